@@ -1,0 +1,1 @@
+"""The workflow: fitting, evidence, ranking, storage, files and the command line."""

@@ -1,0 +1,1 @@
+"""What each model is: priors, data, likelihood, PyMC program and simulator."""

@@ -1,0 +1,1 @@
+"""Compiled kernels on plain arrays: building blocks, and one sweep a family."""

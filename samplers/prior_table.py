@@ -1,0 +1,100 @@
+"""Independent priors as a table of numbers, and their density on the unconstrained scale.
+
+A row describes one scalar. A bounded scalar is freed by a logit and a half-bounded one by a
+logarithm. Fixed scalars have no free coordinate.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import logit
+
+from .compilation import Array, inline, kernel
+
+# Columns: the kind of density, its arguments, the range, the log of the normalising constant,
+# and whether the density is that of the scalar's square.
+KIND, A, B, C, D, LOWER, UPPER, CONSTANT, SQUARED = range(9)
+FIXED, FLAT, NORMAL, STUDENT, GAMMA, INVERSE_GAMMA, BETA, LOG_NORMAL = range(8)
+
+
+@inline
+def _log_kernel(kind: float, a: float, b: float, c: float, d: float, x: float) -> tuple:
+    """A log density less its constant, and its derivative."""
+    if kind == NORMAL:
+        z = (x - a) / b
+        return -0.5 * z * z, -z / b
+    if kind == STUDENT:
+        z = (x - b) / c
+        return -0.5 * (a + 1) * math.log1p(z * z / a), -(a + 1) * z / (c * (a + z * z))
+    if kind == GAMMA:
+        return (a - 1) * math.log(x) - b * x, (a - 1) / x - b
+    if kind == INVERSE_GAMMA:
+        return -(a + 1) * math.log(x) - b / x, (b / x - a - 1) / x
+    if kind == BETA:
+        value = (a - 1) * math.log(x - c) + (b - 1) * math.log(d - x)
+        return value, (a - 1) / (x - c) - (b - 1) / (d - x)
+    if kind == LOG_NORMAL:
+        z = (math.log(x) - a) / b
+        return -0.5 * z * z - math.log(x), -(z / b + 1) / x
+    return 0.0, 0.0
+
+
+@inline
+def _to_range(u: float, lower: float, upper: float) -> tuple:
+    """The value x, dx/du, and the derivative of log |dx/du|."""
+    if lower > -np.inf and upper < np.inf:
+        up, down = 1 / (1 + math.exp(-u)), 1 / (1 + math.exp(u))
+        return lower + (upper - lower) * up, (upper - lower) * up * down, down - up
+    if lower > -np.inf:
+        return lower + math.exp(u), math.exp(u), 1.0
+    if upper < np.inf:
+        return upper - math.exp(u), -math.exp(u), 1.0
+    return u, 1.0, 0.0
+
+
+@kernel
+def constrain(table: Array, free: Array, values: Array, derivatives: Array) -> float:
+    """Write the values at free coordinates, and return the log prior density of the latter.
+
+    ``derivatives[0]`` receives dx/du by free coordinate, and ``derivatives[1]`` the gradient.
+    """
+    total, j = 0.0, 0
+    for i in range(table.shape[0]):
+        row = table[i]
+        if row[KIND] == FIXED:
+            values[i] = row[A]
+            continue
+        x, slope, bend = _to_range(free[j], row[LOWER], row[UPPER])
+        argument = x * x if row[SQUARED] else x
+        density, score = _log_kernel(row[KIND], row[A], row[B], row[C], row[D], argument)
+        if row[SQUARED]:
+            density, score = density + math.log(2 * x), 2 * x * score + 1 / x
+        if not row[LOWER] < x < row[UPPER]:  # Rounded onto a bound.
+            density = -np.inf
+        total += density + row[CONSTANT] + math.log(abs(slope))
+        values[i] = x
+        derivatives[0, j] = slope
+        derivatives[1, j] = score * slope + bend
+        j += 1
+    return total if math.isfinite(total) else -np.inf
+
+
+@kernel
+def constrain_rows(table: Array, free: Array) -> tuple[Array, Array]:
+    """Values and log prior density for each row of free coordinates."""
+    values = np.empty((free.shape[0], table.shape[0]))
+    density = np.empty(free.shape[0])
+    derivatives = np.empty((2, free.shape[1]))
+    for i in range(free.shape[0]):
+        density[i] = constrain(table, free[i], values[i], derivatives)
+    return values, density
+
+
+def unconstrain(table: Array, values: Array) -> Array:
+    """Free coordinates of values, along the last axis."""
+    free = table[:, KIND] != FIXED
+    x, lower, upper = values[..., free], table[free, LOWER], table[free, UPPER]
+    below, above = np.isfinite(lower), np.isfinite(upper)
+    with np.errstate(all="ignore"):
+        choices = [logit((x - lower) / (upper - lower)), np.log(x - lower), np.log(upper - x)]
+    return np.ascontiguousarray(np.select([below & above, below, above], choices, x))
