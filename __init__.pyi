@@ -1,19 +1,20 @@
 from .bayes import datasets as datasets
-from .bayes.evidence.estimate import evidence as evidence
-from .bayes.evidence.result import Evidence as Evidence
+from .bayes.evidence import *
 from .bayes.fitting import fit as fit
+from .bayes.maximum_likelihood import MaximumLikelihood as MaximumLikelihood
+from .bayes.maximum_likelihood import maximum_likelihood as maximum_likelihood
 from .bayes.posterior import Fit as Fit
 from .bayes.ranking import Ranking as Ranking
 from .bayes.ranking import compare as compare
-from .bayes.reading import read as read
-from .bayes.storage import load as load
-from .models.bilinear.model import Bilinear as Bilinear
+from .bayes.reading import *
+from .bayes.storage import *
+from .models.bilinear import *
 from .models.errors import ConvergenceWarning as ConvergenceWarning
 from .models.errors import DataWarning as DataWarning
 from .models.errors import EconbayesWarning as EconbayesWarning
 from .models.errors import EvidenceWarning as EvidenceWarning
 from .models.errors import InputError as InputError
-from .models.garch.model import GARCH as GARCH
+from .models.garch import *
 from .models.priors import Beta as Beta
 from .models.priors import Exponential as Exponential
 from .models.priors import Fixed as Fixed
@@ -24,14 +25,14 @@ from .models.priors import LogNormal as LogNormal
 from .models.priors import Normal as Normal
 from .models.priors import Squared as Squared
 from .models.priors import StudentT as StudentT
+from .models.priors import Truncated as Truncated
 from .models.priors import Uniform as Uniform
-from .models.random_walk.model import RandomWalk as RandomWalk
+from .models.random_walk import *
 from .models.series import TimeSeries as TimeSeries
 from .models.series import levels as levels
 from .models.series import prices as prices
 from .models.series import returns as returns
-from .models.stur.model import GrangerSTUR as GrangerSTUR
-from .models.stur.model import LeybourneSTUR as LeybourneSTUR
-from .models.sv.model import SV as SV
+from .models.stur import *
+from .models.sv import *
 
 __version__: str

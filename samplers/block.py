@@ -31,9 +31,7 @@ class Likelihood(NamedTuple):
 
     def __call__(self, values: Array) -> Array:
         """The log likelihood of each row of values."""
-        return _each_row(
-            pointer(self.function, SIGNATURE), floats(values), self.data, self.options
-        )
+        return _each_row(pointer(self.function, SIGNATURE), floats(values), self.data, self.options)
 
 
 @kernel
@@ -144,7 +142,9 @@ class BlockChain:
         budget = {"maxfev": 200 * self._centre.size, "xatol": np.inf, "fatol": 0.05}
         simplex = self._centre + np.vstack([0 * self._centre, np.diag(self._spreads())])
         options = budget | {"adaptive": True, "initial_simplex": simplex}
-        self._centre = floats(minimize(self._cost, self._centre, method="Nelder-Mead", options=options).x)
+        self._centre = floats(
+            minimize(self._cost, self._centre, method="Nelder-Mead", options=options).x
+        )
         self._factor = np.diag(self._spreads())
 
     def _spreads(self) -> Array:

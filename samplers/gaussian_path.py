@@ -33,7 +33,6 @@ D_PATH, D_SHIFT, D_SCALE, D_PRECISION, D_LINEAR, D_KEPT = range(16, 22)
 ROWS = 22
 
 
-
 @kernel
 def factorise(rho: float, work: Array) -> None:
     """Run the backward recursion, and write the coefficients of the map from z to x."""
@@ -149,9 +148,9 @@ def _pull_back_factor(rho: float, work: Array) -> float:
         total = d_k[t] + rho * (through_linear + through_precision)
         d_s[t] -= 2.0 * total * k[t] * s[t] * precision[t]
         d_c[t] -= slope[t] * precision[t] * by_linear
-        by_precision = (
-            d_precision[t] - slope[t] * work[OFFSET, t] * by_linear
-        ) + slope[t] * slope[t] * by_precision
+        by_precision = (d_precision[t] - slope[t] * work[OFFSET, t] * by_linear) + slope[t] * slope[
+            t
+        ] * by_precision
         by_linear = d_linear[t] + slope[t] * by_linear
         d_precision[t], d_linear[t] = by_precision, by_linear
     return d_rho

@@ -97,7 +97,9 @@ def _log_chart_probability(atlas: Atlas, chart: Any, free: Array) -> float:
     for c in range(2):
         distance = 0.0
         for j in range(free.size):
-            distance += (dot(atlas.inverse[c, j], free) - dot(atlas.inverse[c, j], atlas.centre[c])) ** 2
+            distance += (
+                dot(atlas.inverse[c, j], free) - dot(atlas.inverse[c, j], atlas.centre[c])
+            ) ** 2
         weight = -atlas.log_determinant[c] - 0.5 * (10 + free.size) * math.log1p(distance / 10)
         odds += -weight if c == chart else weight
     return -max(odds, 0.0) - math.log1p(math.exp(-abs(odds)))

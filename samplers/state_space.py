@@ -44,7 +44,9 @@ class StateSpace(NamedTuple):
 
     def find_sites(self, values: Array, work: Array) -> None:
         """Write sites into ``work`` that centre each log-variance path on its mode."""
-        find_sites(pointer(self.density, DENSITY), values, self.data, self.options, self.levels, work)
+        find_sites(
+            pointer(self.density, DENSITY), values, self.data, self.options, self.levels, work
+        )
 
 
 @kernel

@@ -200,7 +200,12 @@ def _measure(
     """A Kalman step for the root in each particle."""
     first, ar, drift = _root_coefficients(values, options)
     own = particles.shape[0] - 4
-    mean, variance, n, q = particles[own], particles[own + 1], particles[own + 2], particles[own + 3]
+    mean, variance, n, q = (
+        particles[own],
+        particles[own + 1],
+        particles[own + 2],
+        particles[own + 3],
+    )
     _variances(particles[0], options[_NOISE_PATH] != 0, values[0], options[_FLOOR], n)
     _variances(particles[own - 1], options[_ROOT_PATH] != 0, values[first], 0.0, q)
     response, slope = data[_RESPONSE, t], data[_SLOPE, t]

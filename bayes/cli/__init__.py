@@ -1,0 +1,42 @@
+"""The ``econbayes`` command. Commands import the library only when they run."""
+
+import os
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from ...models.errors import EconbayesWarning, InputError
+from . import compare, fit, inspect
+
+app = typer.Typer(
+    help="Fit rival Bayesian models to a data file, and rank them by marginal likelihood.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (compare.compare, fit.fit, inspect.inspect, compare.demo):
+    app.command()(command)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. Bad input exits with 2, and Ctrl-C with 130."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", EconbayesWarning)
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="econbayes")
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            raise SystemExit(2) from None
+        except SystemExit as leaving:
+            if leaving.code == 130:  # Do not wait for threads that are still in compiled code.
+                print("Interrupted.", file=sys.stderr, flush=True)
+                os._exit(130)
+            raise
+
+
+def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,3 @@
+"""The bilinear model."""
+
+NAMES = {"bilinear": ("Bilinear", {})}

@@ -1,0 +1,3 @@
+"""GARCH."""
+
+NAMES = {"garch": ("GARCH", {})}

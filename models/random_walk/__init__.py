@@ -1,0 +1,3 @@
+"""The random walk."""
+
+NAMES = {"random-walk": ("RandomWalk", {})}

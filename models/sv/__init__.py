@@ -1,0 +1,3 @@
+"""Stochastic volatility."""
+
+NAMES = {"sv": ("SV", {})}

@@ -1,0 +1,59 @@
+"""The mean of importance weights, its error, and whether to believe it."""
+
+import math
+import warnings
+
+import numpy as np
+
+from ...models.contract import Integral
+from ...samplers.compilation import Array
+
+_LEAST_ESS = 50
+_MOST_SHAPE = 0.7
+
+
+def log_mean(log_weights: Array) -> tuple[float, float]:
+    """The log of the mean weight, and its standard error by the delta method."""
+    top = log_weights.max()
+    if not np.isfinite(top):
+        return -math.inf, math.inf
+    weights = np.exp(log_weights - top)
+    se = weights.std(ddof=1) / weights.mean() / math.sqrt(weights.size)
+    return float(top + np.log(weights.mean())), float(se)
+
+
+def judge(log_weights: Array, method: str) -> Integral:
+    """The estimate, with doubts from the weights' effective number and their Pareto tail."""
+    estimate, se = log_mean(log_weights)
+    if not math.isfinite(estimate):
+        doubt = "the likelihood is zero wherever it was tried. Check the priors against the data."
+        return Integral(estimate, se, method, (doubt,))
+    weights = np.exp(log_weights - log_weights.max())
+    weights /= weights.sum()
+    ess, shape, doubts = 1 / float(weights @ weights), _pareto_shape(weights), []
+    if ess < _LEAST_ESS:
+        doubts.append(
+            f"a few importance weights carry the estimate ({ess:.0f} effective of "
+            f"{weights.size:,}). Refit with more draws, or tighten vague priors."
+        )
+    # A tail whose largest weight is still negligible cannot be told from a bounded one.
+    elif shape > _MOST_SHAPE and weights.max() > 0.02:
+        doubts.append(
+            f"the importance weights have a heavy tail (Pareto k {shape:.2f}), so the error is "
+            "understated. Refit with more draws, or tighten vague priors."
+        )
+    diagnostics = {"samples": float(weights.size), "weight_ess": ess, "pareto_k": shape}
+    return Integral(estimate, se, method, tuple(doubts), diagnostics)
+
+
+def _pareto_shape(weights: Array) -> float:
+    from arviz_stats.base import array_stats
+
+    if np.ptp(weights) <= 1e-9 * weights.max():
+        return 0.0
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            shape = float(array_stats.pareto_khat(weights[None], r_eff=1.0, tail="right"))
+        except ValueError:  # The whole tail is one value.
+            return 0.0
+    return 0.0 if math.isnan(shape) else shape

@@ -1,0 +1,101 @@
+"""The result of fitting a model."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from ..models.contract import Model, Problem, ResolvedPriors
+from ..models.errors import InputError, unknown
+from ..samplers.compilation import Array
+from .diagnostics import summarise
+from .text import fit_text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """Posterior draws, with the model and data that gave them.
+
+    Attributes
+    ----------
+    idata
+        A tree for ArviZ. Its group ``posterior`` holds the parameters, and ``latent`` holds
+        thinned draws of paths such as ``volatility``.
+    settings
+        The engine, draws, tune, chains and seed that repeat this fit.
+    doubts
+        Why the fit is not ``reliable``; empty when it is.
+    remarks
+        Things worth knowing that leave it reliable.
+    """
+
+    problem: Problem
+    idata: xr.DataTree
+    settings: Mapping[str, Any]
+    doubts: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def model(self) -> Model:
+        return self.problem.model
+
+    @property
+    def data(self) -> Any:
+        return self.problem.data
+
+    @property
+    def priors(self) -> ResolvedPriors:
+        return ResolvedPriors(self.problem.space)
+
+    @property
+    def observations(self) -> int:
+        return len(self.problem.observed)
+
+    @property
+    def reliable(self) -> bool:
+        return not self.doubts
+
+    @property
+    def values(self) -> Array:
+        """All draws of all scalars, as (chain, draw, scalar)."""
+        posterior = self.idata["posterior"]
+        named = {name: posterior[name].to_numpy() for name in self.problem.space.parameters}
+        return self.problem.space.join(named, (posterior.sizes["chain"], posterior.sizes["draw"]))
+
+    def summary(self, probability: float = 0.9) -> pd.DataFrame:
+        """By parameter: mean, sd, an equal-tailed interval, and the chains' diagnostics."""
+        _require_probability(probability)
+        table = summarise(self.idata["posterior"].to_dataset(), probability)
+        table.attrs["doubts"] = self.doubts
+        return table
+
+    def path(self, name: str = "volatility", probability: float = 0.9) -> pd.DataFrame:
+        """A latent path's posterior mean and equal-tailed band, by date or row."""
+        _require_probability(probability)
+        known = list(self.idata["latent"].data_vars) if "latent" in self.idata.children else []
+        if name not in known:
+            raise unknown("latent path", name, known)
+        draws, over = self.idata["latent"][name], ("chain", "draw")
+        columns = {
+            "mean": draws.mean(over),
+            "lower": draws.quantile((1 - probability) / 2, over),
+            "upper": draws.quantile((1 + probability) / 2, over),
+        }
+        return pd.DataFrame({key: column.to_series() for key, column in columns.items()})
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one netCDF file, which ``eb.load`` opens."""
+        from .storage.files import save
+
+        save(self, path)
+
+    def __repr__(self) -> str:
+        return fit_text(self)
+
+
+def _require_probability(probability: float) -> None:
+    if not 0 < probability < 1:
+        raise InputError(f"probability must lie between 0 and 1, not {probability}.")

@@ -1,0 +1,1 @@
+from .table import read as read

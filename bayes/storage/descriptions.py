@@ -1,0 +1,42 @@
+"""Models and priors as plain JSON values. Reading builds only this package's own classes."""
+
+import dataclasses
+from collections.abc import Mapping
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from ...models.contract import Model
+from ...models.errors import InputError
+from ...models.priors import Prior
+
+_PUBLIC = import_module("...", __package__)
+
+
+def describe(value: Any) -> Any:
+    if isinstance(value, Model | Prior):
+        name = type(value).__name__
+        if getattr(_PUBLIC, name, None) is not type(value):
+            raise InputError(f"{name} is not one of econbayes's classes, so it cannot be saved.")
+        given = [each.name for each in dataclasses.fields(value) if each.init]
+        return {"class": name, "arguments": {key: describe(getattr(value, key)) for key in given}}
+    if isinstance(value, Mapping):
+        return {"items": [[describe(key), describe(each)] for key, each in value.items()]}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [describe(each) for each in value] if isinstance(value, list | tuple) else value
+
+
+def rebuild(description: Any) -> Any:
+    if isinstance(description, list):
+        return tuple(rebuild(each) for each in description)
+    if not isinstance(description, dict):
+        return description
+    if "items" in description:
+        return {rebuild(key): rebuild(each) for key, each in description["items"]}
+    name = description["class"]
+    kind = getattr(_PUBLIC, name) if name in _PUBLIC.__all__ else None
+    if not (isinstance(kind, type) and issubclass(kind, Model | Prior)):
+        raise InputError(f"The file holds an unknown model or prior, {name!r}. Upgrade econbayes.")
+    return kind(**{key: rebuild(each) for key, each in description["arguments"].items()})

@@ -1,0 +1,60 @@
+"""The random walk."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ...samplers import random_walk
+from ...samplers.block import Likelihood
+from ...samplers.compilation import Array
+from ..parameters import Parameter
+from ..series import TimeSeries
+from ..time_series import RecursiveProblem, SeriesModel, variance_parameter
+
+
+@dataclass(frozen=True, repr=False)
+class RandomWalk(SeriesModel):
+    """Δy_t ~ N(0, σ²): the baseline of every ranking. σ² is ``variance``.
+
+    Examples
+    --------
+    >>> len(RandomWalk().simulate(250, {"variance": 1.0}, seed=1))
+    250
+    """
+
+    @property
+    def name(self) -> str:
+        return "random-walk"
+
+    @property
+    def equations(self) -> list[str]:
+        return [r"\Delta y_t \sim N(0, \sigma^2)"]
+
+    def _bind(self, data: TimeSeries, rows: Array) -> "RandomWalkProblem":
+        return RandomWalkProblem(self, data, rows)
+
+
+class RandomWalkProblem(RecursiveProblem):
+    def parameters(self) -> list[Parameter]:
+        return [variance_parameter("variance", self.scale)]
+
+    def guess(self, index: int) -> dict[str, float]:
+        return {"variance": self.scale}
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return random_walk.likelihood(self.returns)
+
+    def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Any, Mapping[str, Array]]:
+        return self.series_from(rng.normal(0, np.sqrt(values[0]), len(self.returns))), {}
+
+    def to_pymc(self) -> Any:
+        import pymc as pm
+
+        with self.pymc_model() as model:
+            variance = self.space.blocks["variance"].to_pymc()
+            pm.Normal("returns", 0, variance**0.5, observed=self.returns, dims="date")
+        return model

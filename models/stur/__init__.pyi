@@ -1,0 +1,2 @@
+from .model import GrangerSTUR as GrangerSTUR
+from .model import LeybourneSTUR as LeybourneSTUR

@@ -1,0 +1,143 @@
+"""Either form of a stochastic unit root, bound to a series."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.signal import lfilter
+
+from ...samplers import stur
+from ...samplers.compilation import Array
+from ...samplers.path_chain import Mode
+from ...samplers.state_space import StateSpace
+from ..contract import Labelled, Limit, Model
+from ..log_variance import LogVariance
+from ..parameters import Parameter
+from ..priors import Normal
+from ..series import TimeSeries
+from ..time_series import PathProblem
+from .degeneracy import vanishing_root
+
+
+class Form(NamedTuple):
+    exponential: bool
+    root_ar: bool
+    noise_volatility: bool
+    root_volatility: bool
+    stationary: bool
+
+
+class STURProblem(PathProblem):
+    def __init__(self, model: Model, data: TimeSeries, rows: Array, form: Form) -> None:
+        self.form = form
+        self.noise = LogVariance("noise_log_variance", "", form.noise_volatility, form.stationary)
+        self.shock = LogVariance(
+            "root_log_variance", "root_", form.root_volatility, form.stationary
+        )
+        super().__init__(model, data, rows)
+
+    @cached_property
+    def level_square(self) -> float:
+        return float(np.mean(self.levels**2)) or self.scale
+
+    def parameters(self) -> list[Parameter]:
+        natural = self.scale / self.level_square
+        found = self.noise.parameters(self.scale) + self.shock.parameters(natural)
+        if self.form.root_ar:
+            found.append(Parameter("root_ar", Normal(0, 0.5), -1, 1))
+        if self.form.exponential:
+            found.append(Parameter("root_drift", Normal(0, 0.2 * math.sqrt(natural))))
+        return found
+
+    def guess(self, index: int) -> dict[str, float]:
+        """Even chains give the persistent volatility to the root, and odd ones to the noise."""
+        in_root = self.shock.varying and (index % 2 == 0 or not self.noise.varying)
+        quiet = float(np.quantile(self.returns**2, 0.5))
+        return (
+            self.noise.guess(quiet / 2, not in_root)
+            | self.shock.guess(quiet / 2 / self.level_square, in_root)
+            | {"root_ar": 0.0, "root_drift": 0.0}
+        )
+
+    @cached_property
+    def state_space(self) -> StateSpace:
+        return stur.state_space(self.returns, self.levels, **self.form._asdict())
+
+    def images(self, values: Array) -> list[Array]:
+        """The level varies little, so the noise and the root can all but exchange their parts."""
+        if not (self.noise.varying and self.shock.varying):
+            return []
+        image = values.copy()
+        image[:, :3], image[:, 3:6] = values[:, 3:6], values[:, :3]
+        image[:, 0] *= self.level_square
+        image[:, 3] /= self.level_square
+        return [image]
+
+    def modes(self, start: Array, rng: np.random.Generator) -> list[Mode]:
+        images = self.images(start[None])
+        if not images or any(law.fixed for law in self.space.laws()[:6]):
+            return [Mode(start)]
+        other = self.space.near(self.space.split(images[0][0]), rng, 0.0)
+        return [Mode(start), Mode(other, [3, 4, 5, 0, 1, 2, *range(6, len(start))], [1, 0])]
+
+    def limits(self) -> list[Limit]:
+        return vanishing_root(self) if self.shock.varying else []
+
+    def paths(self, values: Array, latent: Mapping[str, Array]) -> Labelled:
+        """``root`` multiplies y_{t−1}. ``volatility`` is the sd of the two shocks' joint effect."""
+        named, delta = self.space.split(values), latent["root"]
+        noise, shock = (
+            np.exp(latent[part.path]) if part.varying else named[part.names[0]][:, None]
+            for part in (self.noise, self.shock)
+        )
+        found = {
+            "root": np.exp(delta) if self.form.exponential else 1 + delta,
+            "volatility": np.sqrt(noise + shock * self.levels**2),
+        }
+        if self.noise.varying:
+            found["noise_volatility"] = np.sqrt(noise)
+        if self.shock.varying:
+            found["root_volatility"] = np.sqrt(shock)
+        return {name: (("date",), path) for name, path in found.items()}
+
+    def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Any, Mapping[str, Array]]:
+        named, count = self.space.split(values), len(self.returns)
+        latent = {part.path: part.simulate(named, count, rng) for part in (self.noise, self.shock)}
+        r, shocks = (rng.normal(0, np.exp(path / 2)) for path in latent.values())
+        memory = [1.0, -named.get("root_ar", 0.0)]
+        delta = latent["root"] = lfilter([1.0], memory, named.get("root_drift", 0.0) + shocks)
+        level = self.levels[0]
+        for t, growth in enumerate(np.expm1(delta) if self.form.exponential else delta):
+            r[t] += growth * level
+            level += r[t]
+        return self.series_from(r), latent
+
+    def to_pymc(self) -> Any:
+        """Each return given the previous root, then the root given that return.
+
+        This order removes the funnel between the root and the noise. It is exact in Leybourne's
+        form; in Granger's, a potential swaps the linearised density for the true one.
+        """
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        from ..pymc_parts import recursion
+
+        r, x = self.returns, self.levels
+        with self.pymc_model() as model:
+            named = {name: block.to_pymc() for name, block in self.space.blocks.items()}
+            noise, shock = self.noise.to_pymc(named), self.shock.to_pymc(named)
+            ar, drift = named.get("root_ar", 0.0), named.get("root_drift", 0.0)
+            total = noise + shock * x**2
+            kept = noise / total
+            news = pt.sqrt(shock * kept) * pm.Normal("root_shock", dims="date")
+            delta = recursion(ar * kept, kept * drift + shock * x * r / total + news)
+            pm.Deterministic("root", delta, dims="date")
+            expected = drift + ar * pt.concatenate([pt.zeros(1), delta[:-1]])
+            pm.Normal("returns", expected * x, pt.sqrt(total), observed=r, dims="date")
+            if self.form.exponential:
+                change = (r - x * delta) ** 2 - (r - x * pt.expm1(delta)) ** 2
+                pm.Potential("exponential_root", pt.sum(change / (2 * noise)))
+        return model

@@ -1,0 +1,155 @@
+"""What the time-series models share."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from ..samplers import particle_filter
+from ..samplers.block import BlockChain, Likelihood
+from ..samplers.chain import Chain
+from ..samplers.compilation import Array, floats
+from ..samplers.path_chain import Mode, PathChain
+from ..samplers.state_space import StateSpace
+from .contract import Model, Problem
+from .errors import require_count
+from .parameters import Parameter
+from .priors import InverseGamma, Normal, Prior, Squared, Uniform
+from .series import TimeSeries, as_series
+
+_VAGUE = InverseGamma(0.01, 0.01)
+KWIATKOWSKI_2011: dict[str, Prior] = {
+    **dict.fromkeys(["variance", "root_variance", "omega"], _VAGUE),
+    **dict.fromkeys(["vol_of_vol", "root_vol_of_vol"], Squared(_VAGUE)),
+    **dict.fromkeys(["persistence", "root_persistence", "root_ar", "root_drift"], Normal(0, 1)),
+    **dict.fromkeys(["psi", "lambda", "lags"], Normal(0, 1)),
+    **dict.fromkeys(["alpha", "beta"], Uniform(0, 1)),
+}
+
+
+def variance_parameter(name: str, typical: float) -> Parameter:
+    """A variance whose default prior has the mean ``typical / 2`` and no finite spread."""
+    return Parameter(name, InverseGamma(2, typical / 2), lower=0)
+
+
+@dataclass(frozen=True, repr=False)
+class SeriesModel(Model):
+    """A model of one series."""
+
+    prior_sets: ClassVar = {"kwiatkowski2011": KWIATKOWSKI_2011}
+    takes: ClassVar = "series"
+
+    def prepare(self, data: Any) -> TimeSeries:
+        return as_series(data)
+
+    def usable_rows(self, data: TimeSeries) -> Array:
+        return np.ones(len(data), dtype=bool)
+
+    def simulate(
+        self, data: Any, parameters: Mapping[str, Any] | None = None, *, seed: int | None = None
+    ) -> TimeSeries:
+        """A new series like ``data``, or of ``data`` observations from the level 100.
+
+        Parameters that are not given are drawn from their priors.
+        """
+        if isinstance(data, int | np.integer):
+            require_count("The number of observations", data, 1)
+            data = TimeSeries(pd.Series(100.0 + np.arange(data + 1) % 2), "levels")
+        return super().simulate(data, parameters, seed=seed)
+
+
+class SeriesProblem(Problem):
+    """Scores ``returns``: the observations from the first flagged row on."""
+
+    data: TimeSeries
+
+    def __init__(self, model: Model, data: TimeSeries, rows: Array) -> None:
+        self.model, self.data, self.first = model, data, int(np.argmax(rows))
+        self.returns = data.scored[self.first :]
+        self.scale = float(np.mean(self.returns**2))
+        observed = data.returns.iloc[self.first :].to_frame("returns")
+        super().__init__(model, data, rows, model.space(self.parameters()), observed)
+        if zeros := int((observed["returns"] == 0).sum()):
+            self.notes.append(
+                f"{zeros} of {len(observed)} returns are exactly zero. Every model scores them as "
+                "changes smaller than the smallest one seen."
+            )
+
+    @abstractmethod
+    def parameters(self) -> Sequence[Parameter]:
+        """The parameters in the kernel's order, with their default priors."""
+
+    @abstractmethod
+    def guess(self, index: int) -> Mapping[str, Any]:
+        """Rough values, around which chain number ``index`` starts."""
+
+    @cached_property
+    def levels(self) -> Array:
+        """The level before each return."""
+        return floats(self.data.levels)[self.first : -1]
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        return super().coords | {"date": self.observed.index}
+
+    def start(self, rng: np.random.Generator, index: int) -> Array:
+        return self.space.near(self.guess(index), rng, 0.5)
+
+    def series_from(self, returns: Array) -> TimeSeries:
+        """The data with other returns in place of the scored ones."""
+        values = self.data.values.astype(float)
+        if self.data.kind == "returns":
+            values.iloc[self.first :] = returns
+        else:
+            y = self.levels[0] + np.cumsum(returns)
+            values.iloc[self.first + 1 :] = np.exp(y / 100) if self.data.kind == "prices" else y
+        return replace(self.data, values=values)
+
+    def pymc_model(self) -> Any:
+        """An empty PyMC model with this problem's coordinates."""
+        import pymc as pm
+
+        return pm.Model(coords=self.coords)
+
+
+class RecursiveProblem(SeriesProblem):
+    """A problem whose likelihood is an exact recursion."""
+
+    @property
+    @abstractmethod
+    def likelihood(self) -> Likelihood: ...
+
+    def log_likelihood(self, values: Array, rng: np.random.Generator, particles: int) -> Array:
+        return self.likelihood(values)
+
+    def chain(self, start: Array, rng: np.random.Generator) -> Chain:
+        return BlockChain(self.likelihood, self.space.table, start, rng)
+
+
+class PathProblem(SeriesProblem):
+    """A problem with latent paths."""
+
+    @property
+    @abstractmethod
+    def state_space(self) -> StateSpace: ...
+
+    @property
+    def exact(self) -> bool:  # type: ignore[override]
+        return self.state_space.integrated == len(self.state_space.paths)
+
+    @property
+    def latent_sizes(self) -> Mapping[str, int]:
+        return dict.fromkeys(self.state_space.paths, len(self.returns))
+
+    def log_likelihood(self, values: Array, rng: np.random.Generator, particles: int) -> Array:
+        return particle_filter.log_likelihood(self.state_space, values, particles, rng)
+
+    def modes(self, start: Array, rng: np.random.Generator) -> list[Mode]:
+        return [Mode(start)]
+
+    def chain(self, start: Array, rng: np.random.Generator) -> Chain:
+        return PathChain(self.state_space, self.space.table, self.modes(start, rng), rng)
