@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from os import PathLike
 from typing import Any
 
 import pandas as pd
@@ -12,11 +11,12 @@ from ..models.contract import Model, Problem, ResolvedPriors
 from ..models.errors import InputError, unknown
 from ..samplers.compilation import Array
 from .diagnostics import summarise
+from .result import Result
 from .text import fit_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Result):
     """Posterior draws, with the model and data that gave them.
 
     Attributes
@@ -85,12 +85,6 @@ class Fit:
             "upper": draws.quantile((1 + probability) / 2, over),
         }
         return pd.DataFrame({key: column.to_series() for key, column in columns.items()})
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write one netCDF file, which ``eb.load`` opens."""
-        from .storage.files import save
-
-        save(self, path)
 
     def __repr__(self) -> str:
         return fit_text(self)

@@ -5,7 +5,6 @@ import math
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from .evidence.estimate import estimate
 from .evidence.result import BayesFactor, Evidence, require_same_observations
 from .fitting import require_model, sample
 from .posterior import Fit
+from .result import Result
 from .text import ranking_text
 from .threads import settle_seed
 
@@ -25,7 +25,7 @@ type Rival = Model | Fit | Evidence
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ranking:
+class Ranking(Result):
     """Evidences by name, and the fits behind them."""
 
     evidences: Mapping[str, Evidence]
@@ -95,13 +95,8 @@ class Ranking:
         grades = ((5, "very strong"), (3, "strong"), (1, "positive"), (-1, "weak"))
         grade = next(word for least, word in grades if factor.log_bayes_factor > least)
         size = f"{10**factor.log10:.3g}" if factor.log10 < 3 else f"10^{factor.log10:.1f}"
-        return f"The data favour {best} over {rest[0]} by a factor of {size}: {grade} evidence.{caution}"
-
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write one netCDF file, fits included, which ``eb.load`` opens."""
-        from .storage.files import save
-
-        save(self, path)
+        verdict = f"by a factor of {size}: {grade} evidence"
+        return f"The data favour {best} over {rest[0]} {verdict}.{caution}"
 
     def __repr__(self) -> str:
         return ranking_text(self)

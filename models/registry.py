@@ -26,9 +26,9 @@ DEFAULT_RIVALS = ("sv", "garch", "stur-g-sv", "stur-l-sv", "bilinear", "random-w
 
 def _entries() -> dict[str, tuple[str, str, dict[str, Any]]]:
     return {
-        name: (family, *entry)
+        name: (family, path, arguments)
         for family in FAMILIES
-        for name, entry in import_module(f"..{family}", __name__).NAMES.items()
+        for name, (path, arguments) in import_module(f"..{family}", __name__).NAMES.items()
     }
 
 
@@ -69,5 +69,5 @@ def _keywords(text: str, arguments: str) -> dict[str, Any]:
     except (SyntaxError, ValueError):
         pass
     raise InputError(
-        f'Cannot read the model {text!r}. Name each argument and quote text, as in "garch(p=2, q=1)".'
+        f'Cannot read the model {text!r}. Name its arguments, as in "garch(p=2, q=1)".'
     )

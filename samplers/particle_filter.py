@@ -17,6 +17,7 @@ from .state_space import DENSITY, MEASURE, StateSpace, find_sites
 from .vector_math import exp, fill_normal
 
 _CHECK_EVERY = 4  # Dates between looks at the weights.
+_WEAKEST = 0.15
 
 
 def log_likelihood(
@@ -56,6 +57,8 @@ def _estimate_rows(
     for row in range(out.size):
         if levels.size:
             find_sites(density, values[row], data, options, levels, work)
+            for i in range(levels.size):
+                _soften(work[i], levels.size == 1)
         total = density(values[row], z, data, options, work, False, d_values, d_z)
         if sizes[0] and math.isfinite(total):
             total = _filter(measure, values[row], arrays, work, sizes, rng)
@@ -63,6 +66,20 @@ def _estimate_rows(
                 total += _approximate_log_likelihood(work[i])
         out[row] = total if math.isfinite(total) else -np.inf
     return out
+
+
+@kernel
+def _soften(work: Array, alone: bool) -> None:
+    """Weaken the sites wherever the path is not the sole source of variance.
+
+    There the likelihood is flat as the path falls, and two paths can exchange their parts. Full
+    sites would keep particles out of those regions, and give the estimate a very heavy tail.
+    """
+    precision, linear, share = work[path.PRECISION], work[path.LINEAR], work[path.SHARE]
+    for t in range(share.size):
+        strength = _WEAKEST + (1 - _WEAKEST) * share[t] ** 8 if alone else _WEAKEST
+        precision[t] *= strength
+        linear[t] *= strength
 
 
 @kernel

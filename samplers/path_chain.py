@@ -28,10 +28,7 @@ class Mode(NamedTuple):
 
 
 class PathChain:
-    """A chain for ``model`` under the priors in ``table``. It begins in the first of ``modes``.
-
-    ``length`` is the angle of a trajectory: π/2 gives independent draws in a perfect chart.
-    """
+    """A chain for ``model`` under the priors in ``table``. It begins in the first of ``modes``."""
 
     def __init__(
         self,
@@ -39,9 +36,8 @@ class PathChain:
         table: Array,
         modes: Sequence[Mode],
         rng: np.random.Generator,
-        length: float = 1.8,
     ) -> None:
-        self._model, self._modes, self._rng, self._length = model, modes, rng, length
+        self._model, self._modes, self._rng = model, modes, rng
         self._density = pointer(model.density, DENSITY)
         slots = np.flatnonzero(table[:, KIND] != FIXED)
         size, count, rows = len(slots), len(modes), len(model.paths) - model.integrated
@@ -50,9 +46,10 @@ class PathChain:
             table, model.data, model.options, np.zeros(size), np.zeros(len(table)),
             np.zeros(len(table)), np.zeros((2, size)), slots, z, z.copy(),
         )  # fmt: skip
+        order = np.array([list(mode.paths or range(rows)) for mode in modes], dtype=np.int64)
         self._atlas = Atlas(
             np.zeros((count, size)), np.zeros((count, size, size)), np.zeros((count, size, size)),
-            np.zeros(count), np.array([list(m.paths or range(rows)) for m in modes], dtype=np.int64),
+            np.zeros(count), order,
             np.stack([model.new_work() for _ in modes]), np.zeros(count), np.zeros(count, np.int64),
         )  # fmt: skip
         # Rows: position, force, their proposed values, momentum, and the other chart's force.
@@ -127,7 +124,7 @@ class PathChain:
         step = self._atlas.step[chart] = min(step, _LONGEST_STEP)
         # Steps shorten as the fourth root of the length of the series. Trajectories shorten
         # with them, which keeps the time of a sweep linear in that length.
-        length = self._length / max(1.0, self._model.observations / 1000) ** 0.25
+        length = self._model.angle / max(1.0, self._model.observations / 1000) ** 0.25
         self._atlas.steps[chart] = min(math.ceil(length / step), _MOST_STEPS)
 
     def _set_metric(self, chart: int, centre: Array, covariance: Array) -> None:

@@ -34,6 +34,7 @@ class StateSpace(NamedTuple):
     integrated: int = 0  # Trailing paths with exact sites: z = 0 integrates them out.
     carried: int = 0
     shocks: bool = False  # Whether ``measure`` needs a standard normal for each particle.
+    angle: float = 2.8  # Of a trajectory. π/2 suits a perfect chart; a curved posterior needs more.
 
     @property
     def observations(self) -> int:
@@ -80,7 +81,7 @@ def _renew_sites(work: Array, settled: bool) -> None:
     precision, linear = work[path.PRECISION], work[path.LINEAR]
     for t in range(x.size):
         if settled:  # The curvature proper, keeping the mode where it is.
-            curvature = max(0.5 * share[t] + score[t], 0.0) * share[t]
+            curvature = max(0.5 * share[t] ** 2 + score[t] * (2 * share[t] - 1), 0.0) * share[t]
             linear[t] += (curvature - precision[t]) * x[t]
             precision[t] = curvature
         else:

@@ -62,6 +62,7 @@ def state_space(
         integrated=0 if exponential else 1,
         carried=4,
         shocks=exponential,
+        angle=5.0 if len(used) == 1 else 2.8,
     )
 
 

@@ -63,3 +63,6 @@ def demo(seed: o.Seed = 1, as_json: o.Json = False, output: Folder = None) -> No
     from .. import datasets
 
     compare(datasets.path("pln"), "EUR", seed=seed, as_json=as_json, output=output)
+
+
+COMMANDS = (compare, demo)

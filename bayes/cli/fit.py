@@ -45,3 +45,6 @@ def fit(
         print(result)
     if output:
         result.save(output)
+
+
+COMMANDS = (fit,)

@@ -19,3 +19,6 @@ def inspect(file: o.File, as_json: o.Json = False) -> None:
         return
     print(f"{len(table):,} rows" + (f", {dates['first']} to {dates['last']}" if dates else ""))
     print(pd.DataFrame({"type": table.dtypes, "missing": table.isna().sum()}).to_string())
+
+
+COMMANDS = (inspect,)

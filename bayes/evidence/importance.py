@@ -17,7 +17,7 @@ from .weights import judge, log_mean
 
 _FEWEST_PARTICLES = 16
 _MOST_PARTICLES = 4096
-_NOISE = 0.5  # The variance of the log likelihood that makes best use of time.
+_NOISE = 0.4  # The variance of the log likelihood that makes best use of time.
 _MOST_NOISE = 3.0
 _MOST_WORK = 3e9  # Observations times particles times samples.
 
@@ -51,6 +51,7 @@ def importance(
         proposal.rebalance(*weigh(size // 2))
     target = target_se or (0.005 if problem.exact else 0.03)
     most = max(_MOST_WORK / (len(problem.observed) * particles) * (0.03 / min(target, 0.03)), size)
+    most = size if noise > _MOST_NOISE else most
     found, done = np.empty(0), 0.0
     while done < 1:
         weights = weigh(size)[1]
@@ -63,7 +64,7 @@ def importance(
     doubts = result.doubts
     if noise > _MOST_NOISE:
         doubts += (
-            f"the likelihood is too noisy even with {particles} particles (variance {noise:.1f}). "
+            f"the likelihood is too noisy with {particles} particles (variance {noise:.1f}). "
             "Look for outliers, or tighten vague priors.",
         )
     extra = {} if problem.exact else {"particles": particles, "likelihood_variance": noise}
@@ -97,6 +98,7 @@ def choose_particles(
         with np.errstate(invalid="ignore"):
             variances = np.nan_to_num(repeats.var(axis=1, ddof=1), nan=1e3)
         noise = float(np.sort(variances)[:-1].mean())  # One wild point should not set the cost.
-        if noise <= _NOISE or particles >= _MOST_PARTICLES:
+        hopeless = particles >= 256 and noise * particles > 2 * _MOST_NOISE * _MOST_PARTICLES
+        if noise <= _NOISE or particles >= _MOST_PARTICLES or hopeless:
             return particles, noise
         particles = min(particles * (4 if noise > 4 * _NOISE else 2), _MOST_PARTICLES)

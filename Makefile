@@ -1,0 +1,31 @@
+BIN := .venv/bin
+READY := .venv/ready
+PYTEST := $(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal
+
+.PHONY: setup demo lint test test-slow bench
+
+setup: $(READY)
+
+$(READY): pyproject.toml
+	@test -x $(BIN)/python || sh .ci/make-venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[dev]'
+	@touch $@
+
+demo: setup
+	$(BIN)/econbayes demo
+
+# mypy reads the packages through a link, so that the checkout may have any name.
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	@mkdir -p .venv/typing && ln -sfn "$(CURDIR)" .venv/typing/econbayes
+	MYPYPATH=.venv/typing $(BIN)/mypy -p econbayes.bayes -p econbayes.models -p econbayes.samplers
+
+test: setup
+	$(PYTEST) $(ARGS)
+
+test-slow: setup
+	$(PYTEST) -m slow $(ARGS)
+
+bench: setup
+	$(BIN)/python -m benchmarks $(ARGS)
