@@ -124,7 +124,7 @@ def sample(
             return run(starts[index], streams[index], tune, keep, step)
 
         result = combine(run_all(one_chain, range(chains), cores), np.stack)
-        tree = _tree(problem, result, kept)
+        tree = draws_to_tree(problem, result, kept)
     posterior = tree["posterior"].to_dataset()
     doubts = convergence_doubts(problem.monitored(posterior), result.statistics)
     settings = {"engine": engine, "draws": draws, "tune": tune, "chains": chains, "seed": seed}
@@ -162,7 +162,7 @@ def _kept_draws(
     return np.arange(1, count + 1) * draws // max(count, 1) - 1
 
 
-def _tree(problem: Problem, result: Draws, kept: Array) -> xr.DataTree:
+def draws_to_tree(problem: Problem, result: Draws, kept: Array) -> xr.DataTree:
     values, latent = problem.align(result.values, result.latent, kept)
     space, (chains, draws, _), coords = problem.space, values.shape, problem.coords
 

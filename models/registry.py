@@ -20,6 +20,16 @@ FAMILIES = (
     "garch",
     "stur",
     "bilinear",
+    "tobit",
+    "mixture",
+    "regression",
+    "system",
+    "sem",
+    "demography",
+    "kmg",
+    "walras",
+    "input_output",
+    "composite",
 )
 DEFAULT_RIVALS = ("sv", "garch", "stur-g-sv", "stur-l-sv", "bilinear", "random-walk")
 

@@ -13,7 +13,7 @@ from ..samplers import particle_filter
 from ..samplers.block import BlockChain, Likelihood
 from ..samplers.chain import Chain
 from ..samplers.compilation import Array, floats
-from ..samplers.path_chain import Mode, PathChain
+from ..samplers.path_chain import Mirror, PathChain
 from ..samplers.state_space import StateSpace
 from .contract import Model, Problem
 from .errors import require_count
@@ -148,8 +148,9 @@ class PathProblem(SeriesProblem):
     def log_likelihood(self, values: Array, rng: np.random.Generator, particles: int) -> Array:
         return particle_filter.log_likelihood(self.state_space, values, particles, rng)
 
-    def modes(self, start: Array, rng: np.random.Generator) -> list[Mode]:
-        return [Mode(start)]
+    def mirror(self, rng: np.random.Generator) -> Mirror | None:
+        """A second mode for the chain to move to, if there is one."""
+        return None
 
     def chain(self, start: Array, rng: np.random.Generator) -> Chain:
-        return PathChain(self.state_space, self.space.table, self.modes(start, rng), rng)
+        return PathChain(self.state_space, self.space.table, start, rng, self.mirror(rng))

@@ -1,7 +1,7 @@
 """The chain for models with latent paths: learns its charts, then sweeps in them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from . import gaussian_path as path
 from .chain import Draws, windows
 from .compilation import Array, floats, kernel, pointer
 from .hamiltonian import Atlas, Target, draw_chart, evaluate, sweeps
-from .prior_table import FIXED, KIND, unconstrain
+from .prior_table import FIXED, KIND, constrain_rows, unconstrain
 from .state_space import DENSITY, StateSpace
 
 _ACCEPTANCE = 0.8
@@ -19,38 +19,39 @@ _LONGEST_STEP = 0.9
 _MOST_STEPS = 48
 
 
-class Mode(NamedTuple):
-    """Where to look for a mode, and what corresponds to what in the other one."""
+class Mirror(NamedTuple):
+    """A second mode, in which values and paths have exchanged their roles."""
 
-    start: Array
-    values: Sequence[int] | None = None  # Indices of the values, in order of their roles.
-    paths: Sequence[int] | None = None  # The same for the paths.
+    image: Callable[[Array], Array]  # Values in one mode, as they would be in the other.
+    values: Sequence[int]  # The value that takes over each one's role.
+    paths: Sequence[int]  # The same for the paths.
 
 
 class PathChain:
-    """A chain for ``model`` under the priors in ``table``. It begins in the first of ``modes``."""
+    """A chain for ``model`` under the priors in ``table``. It begins at ``start``."""
 
     def __init__(
         self,
         model: StateSpace,
         table: Array,
-        modes: Sequence[Mode],
+        start: Array,
         rng: np.random.Generator,
+        mirror: Mirror | None = None,
     ) -> None:
-        self._model, self._modes, self._rng = model, modes, rng
+        self._model, self._start, self._rng, self._mirror = model, start, rng, mirror
         self._density = pointer(model.density, DENSITY)
         slots = np.flatnonzero(table[:, KIND] != FIXED)
-        size, count, rows = len(slots), len(modes), len(model.paths) - model.integrated
+        size, count, rows = len(slots), 2 if mirror else 1, len(model.paths) - model.integrated
         z = np.zeros((len(model.paths), model.observations))
         self._target = Target(
             table, model.data, model.options, np.zeros(size), np.zeros(len(table)),
             np.zeros(len(table)), np.zeros((2, size)), slots, z, z.copy(),
         )  # fmt: skip
-        order = np.array([list(mode.paths or range(rows)) for mode in modes], dtype=np.int64)
+        order = np.array([range(rows), mirror.paths] if mirror else [range(rows)], dtype=np.int64)
         self._atlas = Atlas(
             np.zeros((count, size)), np.zeros((count, size, size)), np.zeros((count, size, size)),
             np.zeros(count), order,
-            np.stack([model.new_work() for _ in modes]), np.zeros(count), np.zeros(count, np.int64),
+            np.stack([model.new_work()] * count), np.zeros(count), np.zeros(count, np.int64),
         )  # fmt: skip
         # Rows: position, force, their proposed values, momentum, and the other chart's force.
         self._state = np.zeros((6, size + rows * model.observations))
@@ -62,18 +63,19 @@ class PathChain:
         return max(1, int(5_000_000 // cost))
 
     def warm_up(self, sweeps: int) -> Iterator[float]:
-        for chart in reversed(range(len(self._modes))):
-            self._begin(chart)
-            *learning, last = windows(sweeps)
-            for window in learning:
-                moments = _Moments(self._atlas.work[chart, : len(self._model.levels)])
-                for _ in self._adapt_step(chart, window):
-                    moments.add(self._target, self._atlas.work[chart])
-                    yield 1 / len(self._modes)
-                if window >= 8:
-                    self._redraw(chart, moments)
-            for _ in self._adapt_step(chart, last):
-                yield 1 / len(self._modes)
+        size = self._target.free.size
+        self._begin(0, self._start, np.eye(size) * 10 / (self._model.observations + 100))
+        if not self._mirror:
+            yield from self._learn(0, sweeps)
+            return
+        yield from self._learn(0, sweeps - sweeps // 2)
+        # The second chart starts as the image of the first, so the two cannot pick one mode.
+        state, factor = self._state.copy(), self._atlas.factor[0]
+        centre = constrain_rows(self._target.table, self._atlas.centre[:1])[0][0]
+        order = self._roles(1)
+        self._begin(1, self._mirror.image(centre), factor[order] @ factor[order].T)
+        yield from self._learn(1, sweeps // 2)
+        self._state = state
 
     def draw(self, keep: Array) -> Draws:
         values, paths, acceptance = self._sweep(self._atlas, self._counters, keep)
@@ -111,14 +113,31 @@ class PathChain:
         lost = ~(np.abs(noise) < 1e3)
         noise[lost] = self._rng.standard_normal(np.count_nonzero(lost))
 
-    def _begin(self, chart: int) -> None:
-        start = floats(self._modes[chart].start)
+    def _begin(self, chart: int, start: Array, covariance: Array) -> None:
         free = unconstrain(self._target.table, start)
-        self._model.find_sites(start, self._atlas.work[chart])
-        self._set_metric(chart, free, np.eye(free.size) * 10 / (self._model.observations + 100))
+        self._model.find_sites(floats(start), self._atlas.work[chart])
+        self._set_metric(chart, free, covariance)
         self._set_step(chart, 0.3)
         self._state[0] = self._rng.standard_normal(self._state.shape[1])
         self._state[0, : free.size] = 0.0
+
+    def _learn(self, chart: int, sweeps: int) -> Iterator[float]:
+        *learning, last = windows(sweeps)
+        for window in learning:
+            moments = _Moments(self._atlas.work[chart, : len(self._model.levels)])
+            for _ in self._adapt_step(chart, window):
+                moments.add(self._target, self._atlas.work[chart])
+                yield 1
+            if window >= 8:
+                self._redraw(chart, moments)
+        for _ in self._adapt_step(chart, last):
+            yield 1
+
+    def _roles(self, chart: int) -> list[int]:
+        """The free coordinates in the order of their roles."""
+        slots = list(self._target.slots)
+        roles = self._mirror.values if chart and self._mirror else slots
+        return [slots.index(i) for i in roles if i in slots]
 
     def _set_step(self, chart: int, step: float) -> None:
         step = self._atlas.step[chart] = min(step, _LONGEST_STEP)
@@ -129,8 +148,7 @@ class PathChain:
 
     def _set_metric(self, chart: int, centre: Array, covariance: Array) -> None:
         # Factorising in the order of roles makes the same w mean the same thing in both modes.
-        roles, slots = self._modes[chart].values, list(self._target.slots)
-        order = [slots.index(i) for i in roles or slots if i in slots]
+        order = self._roles(chart)
         lower = np.linalg.cholesky(covariance[np.ix_(order, order)])
         atlas = self._atlas
         atlas.centre[chart], atlas.factor[chart, order] = centre, lower

@@ -8,7 +8,7 @@ from typing import Any
 import typer
 
 from ...models.errors import EconbayesWarning, InputError
-from . import compare, fit, inspect
+from . import compare, fit, forecast, inspect, report, select
 
 app = typer.Typer(
     help="Fit rival Bayesian models to a data file, and rank them by marginal likelihood.",
@@ -17,7 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (compare, fit, inspect):
+for module in (compare, fit, inspect, forecast, select, report):
     for command in module.COMMANDS:
         app.command()(command)
 

@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 
 from ...samplers import stur
 from ...samplers.compilation import Array
-from ...samplers.path_chain import Mode
+from ...samplers.path_chain import Mirror
 from ...samplers.state_space import StateSpace
 from ..contract import Labelled, Limit, Model
 from ..log_variance import LogVariance
@@ -75,12 +75,15 @@ class STURProblem(PathProblem):
         image[:, 3] /= self.level_square
         return [image]
 
-    def modes(self, start: Array, rng: np.random.Generator) -> list[Mode]:
-        images = self.images(start[None])
-        if not images or any(law.fixed for law in self.space.laws()[:6]):
-            return [Mode(start)]
-        other = self.space.near(self.space.split(images[0][0]), rng, 0.0)
-        return [Mode(start), Mode(other, [3, 4, 5, 0, 1, 2, *range(6, len(start))], [1, 0])]
+    def mirror(self, rng: np.random.Generator) -> Mirror | None:
+        laws = self.space.laws()
+        if not (self.noise.varying and self.shock.varying) or any(law.fixed for law in laws[:6]):
+            return None
+
+        def image(values: Array) -> Array:
+            return self.space.near(self.space.split(self.images(values[None])[0][0]), rng, 0.0)
+
+        return Mirror(image, [3, 4, 5, 0, 1, 2, *range(6, len(laws))], [1, 0])
 
     def limits(self) -> list[Limit]:
         return vanishing_root(self) if self.shock.varying else []

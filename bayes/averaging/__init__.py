@@ -1,0 +1,1 @@
+"""Averaging over regressors."""

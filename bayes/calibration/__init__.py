@@ -1,0 +1,1 @@
+"""Calibrated models with priors in place of numbers."""

@@ -1,0 +1,3 @@
+"""``econbayes forecast`` and ``econbayes backtest``."""
+
+COMMANDS = ()

@@ -1,0 +1,3 @@
+"""``econbayes report``."""
+
+COMMANDS = ()

@@ -1,0 +1,3 @@
+"""``econbayes select``."""
+
+COMMANDS = ()

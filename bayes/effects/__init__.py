@@ -1,0 +1,1 @@
+"""Marginal effects and predictions for new rows."""

@@ -1,0 +1,1 @@
+"""Simulating systems, and contrasting scenarios."""

@@ -1,0 +1,3 @@
+"""Mortality, fertility and cohort projection."""
+
+NAMES = {}

@@ -1,0 +1,3 @@
+"""Input-output analysis."""
+
+NAMES = {}

@@ -1,0 +1,3 @@
+"""The Keynes-Metzler-Goodwin growth model."""
+
+NAMES = {}

@@ -1,0 +1,3 @@
+"""Mixtures of factor analysers, and tools to judge clusters."""
+
+NAMES = {}

@@ -1,0 +1,3 @@
+"""Linear regression and averaging over regressors."""
+
+NAMES = {}

@@ -1,0 +1,3 @@
+"""Structural equation models with latent variables."""
+
+NAMES = {}

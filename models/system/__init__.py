@@ -1,0 +1,3 @@
+"""Simultaneous equations."""
+
+NAMES = {}

@@ -1,0 +1,3 @@
+"""Censored, truncated and selected outcomes."""
+
+NAMES = {}

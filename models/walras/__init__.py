@@ -1,0 +1,3 @@
+"""Walrasian price adjustment with stocks."""
+
+NAMES = {}
