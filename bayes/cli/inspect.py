@@ -3,7 +3,8 @@
 from . import options as o
 
 
-def inspect(file: o.File, as_json: o.Json = False) -> None:
+@o.reads_file
+def inspect(file: o.File, as_json: o.Json = False, *, reading: o.Reading) -> None:
     """Show what is read from a file: its rows, columns and dates."""
     import pandas as pd
 
@@ -11,7 +12,7 @@ def inspect(file: o.File, as_json: o.Json = False) -> None:
     from ..reading.table import read
     from .outputs import print_json
 
-    table = read(file)
+    table = read(file, **reading)
     dated = isinstance(table.index, pd.DatetimeIndex) and len(table) > 0
     dates = {"first": label(table.index[0]), "last": label(table.index[-1])} if dated else None
     if as_json:

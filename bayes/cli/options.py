@@ -1,8 +1,11 @@
 """The options that commands share."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
@@ -18,7 +21,7 @@ class Engine(StrEnum):
     nuts = "nuts"
 
 
-File = Annotated[Path, Argument(metavar="FILE", help="The data file.")]
+File = Annotated[Path, Argument(metavar="FILE", help="The data file, or - for standard input.")]
 Column = Annotated[str | None, Option(metavar="NAME", help="The series to model.")]
 Input = Annotated[Kind, Option("--input", help="What the series holds.")]
 Priors = Annotated[
@@ -33,3 +36,41 @@ Tune = Annotated[int | None, Option(min=0, metavar="N", help="Warm-up sweeps a c
 Chains = Annotated[int, Option(min=1, metavar="N", help="The number of chains.")]
 Cores = Annotated[int | None, Option(min=1, metavar="N", help="Cores to use.  [default: all]")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+
+Reading = dict[str, Any]
+_READING = {
+    "sheet": (str, "NAME", "A workbook's sheet, by name or number."),
+    "header": (int, "LINE", "The line that names the columns; 0 for none."),
+    "separator": (str, "CHAR", "Between fields: a character, tab or space."),
+    "decimal": (str, "MARK", "The decimal mark: point or comma."),
+    "date_order": (str, "ORDER", "How to read 03/04/05: dmy, mdy or ymd."),
+    "date_column": (str, "NAME", "The column of dates, or none."),
+    "missing": (list[str], "MARK", "A further mark for a missing value. Repeat for each."),
+    "encoding": (str, "NAME", "The text encoding, such as cp1250."),
+}
+
+
+def reads_file(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the reader's options in place of its last parameter, ``*, reading``.
+
+    The command then calls ``read(file, **reading)``.
+    """
+
+    @functools.wraps(command)
+    def with_options(*arguments: Any, **options: Any) -> None:
+        given = {name: options.pop(name, None) for name in _READING}
+        command(*arguments, **options, reading={k: v for k, v in given.items() if v is not None})
+
+    signature = inspect.signature(command)
+    parameters = [each for each in signature.parameters.values() if each.name != "reading"]
+    for name, (kind, metavar, text) in _READING.items():
+        option = Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
+        annotation = Annotated[kind | None, option]  # type: ignore[operator, valid-type]
+        parameters.append(
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+            )
+        )
+    with_options.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    with_options.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_options
