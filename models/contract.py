@@ -175,6 +175,7 @@ class Problem(ABC):
     """
 
     exact = True  # Whether ``log_likelihood`` is free of noise.
+    refused_methods: Mapping[str, str] = MappingProxyType({})  # Evidence methods, with reasons.
 
     def __init__(
         self, model: Model, data: Any, rows: Array, space: Space, observed: pd.DataFrame
@@ -248,6 +249,10 @@ class Problem(ABC):
     def pointwise(self, values: Array, rng: np.random.Generator) -> Array:
         """Log densities (row of values, observation), each given the observations before it."""
         raise InputError(f"{self.model.name} has no likelihood by observation.")
+
+    def pointwise_given_paths(self, values: Array, paths: Mapping[str, Array]) -> Array:
+        """The same given each row's :meth:`paths`. Only the harmonic mean needs it."""
+        raise InputError(f"{self.model.name} has no likelihood given its latent paths.")
 
     def images(self, values: Array) -> list[Array]:
         """The same rows as they would be in other modes, which an evidence must cover."""

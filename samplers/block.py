@@ -99,21 +99,31 @@ def _sweeps(
 
 
 class BlockChain:
-    """A chain for ``likelihood`` under the priors in ``table``, started at ``start``."""
+    """A chain for ``likelihood`` under the priors in ``table``, started at ``start``.
+
+    A family that knows its curvature may give ``factor``, a Cholesky factor of the covariance of
+    the free coordinates. Warm-up then does not search for the mode.
+    """
 
     def __init__(
-        self, likelihood: Likelihood, table: Array, start: Array, rng: np.random.Generator
+        self,
+        likelihood: Likelihood,
+        table: Array,
+        start: Array,
+        rng: np.random.Generator,
+        factor: Array | None = None,
     ) -> None:
         self._function = pointer(likelihood.function, SIGNATURE)
         self._arrays = (table, likelihood.data, likelihood.options)
         self._table, self._rng = table, rng
         self._centre = unconstrain(table, start)
-        self._factor = 0.1 * np.eye(self._centre.size)
+        self._informed = factor is not None
+        self._factor = floats(0.1 * np.eye(self._centre.size) if factor is None else factor)
         self._position = np.zeros(self._centre.size)
         self.stride = max(1, 10_000_000 // (likelihood.data.size + 100))
 
     def warm_up(self, sweeps: int) -> Iterator[float]:
-        if sweeps and self._centre.size:
+        if sweeps and self._centre.size and not self._informed:
             self._climb()
         for window in windows(sweeps):
             parts = []

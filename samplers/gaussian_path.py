@@ -30,7 +30,9 @@ PATH, MEAN, SHOCK = range(11, 14)
 SCORE, SHARE = range(14, 16)
 # Derivatives of the whole log density by x, c, s, λ, β and k.
 D_PATH, D_SHIFT, D_SCALE, D_PRECISION, D_LINEAR, D_KEPT = range(16, 22)
-ROWS = 22
+# What each date adds to ρ, zero unless the caller fills it, and the derivative by it.
+TILT, D_TILT = range(22, 24)
+ROWS = 24
 
 
 @kernel
@@ -39,12 +41,13 @@ def factorise(rho: float, work: Array) -> None:
     c, s, site_precision, site_linear = work[SHIFT], work[SCALE], work[PRECISION], work[LINEAR]
     precision, linear, k = work[FUTURE_PRECISION], work[FUTURE_LINEAR], work[KEPT]
     # Λ = top / bottom and b = middle / bottom, so that no date waits for a division.
-    top, middle, bottom = 0.0, 0.0, 1.0
+    top, middle, bottom, tilt = 0.0, 0.0, 1.0, work[TILT]
     for t in range(c.size - 1, -1, -1):
         top, middle = top + site_precision[t] * bottom, middle + site_linear[t] * bottom
         precision[t], linear[t], k[t] = top, middle, bottom
         bottom += s[t] * s[t] * top
-        top, middle = rho * rho * top, rho * (middle - top * c[t])
+        memory = rho + tilt[t]
+        top, middle = memory * memory * top, memory * (middle - top * c[t])
         if bottom > 1e50:
             top, middle, bottom = top / bottom, middle / bottom, 1.0
     for t in range(c.size):
@@ -58,7 +61,7 @@ def factorise(rho: float, work: Array) -> None:
     for t in range(c.size):
         offset[t] = k[t] * (c[t] + s[t] * s[t] * linear[t])
     for t in range(c.size):
-        slope[t] = rho * k[t]
+        slope[t] = (rho + tilt[t]) * k[t]
         spread[t] = s[t] * root[t]
 
 
@@ -75,9 +78,9 @@ def colour(rho: float, work: Array, z: Array, whiten: bool) -> float:
             z[t] = (x[t] - offset[t] - (slope[t] * x[t - 1] if t else 0.0)) / spread[t]
     for t in range(z.size):
         x[t] = offset[t] + spread[t] * z[t]
-    c, previous = work[SHIFT], 0.0
+    c, tilt, previous = work[SHIFT], work[TILT], 0.0
     for t in range(z.size):
-        mean[t] = c[t] + rho * previous
+        mean[t] = c[t] + (rho + tilt[t]) * previous
         previous = x[t] + slope[t] * previous
         x[t] = previous
     s, k, root = work[SCALE], work[KEPT], work[ROOT_KEPT]
@@ -101,7 +104,7 @@ def log_prior_and_jacobian(work: Array) -> float:
 def pull_back(rho: float, work: Array, z: Array, d_z: Array) -> float:
     """Differentiate the log likelihood plus :func:`colour`'s result, given the ``SCORE`` row.
 
-    Writes the derivatives by z and by the four input rows, and returns the one by ρ.
+    Writes the derivatives by z and by the input rows, and returns the one by ρ.
     """
     return _pull_back_colour(rho, work, z, d_z) + _pull_back_factor(rho, work)
 
@@ -114,12 +117,12 @@ def _pull_back_colour(rho: float, work: Array, z: Array, d_z: Array) -> float:
     d_linear, slope, x = work[D_LINEAR], work[SLOPE], work[PATH]
     for t in range(z.size):
         d_c[t] = k[t] * (score[t] + precision[t] * s[t] * u[t])
-    later, d_rho = 0.0, 0.0
+    later, memory, d_rho, tilt = 0.0, 0.0, 0.0, work[TILT]
     for t in range(z.size - 1, -1, -1):
-        d_x[t] = score[t] + rho * later
+        d_x[t] = score[t] + memory * later
         d_rho += later * x[t]
         later = d_c[t] + slope[t] * later
-        d_c[t] = later
+        d_c[t], memory = later, rho + tilt[t]
     for t in range(z.size):
         d_z[t] = root[t] * (s[t] * d_x[t] - u[t])
     for t in range(z.size):
@@ -140,12 +143,14 @@ def _pull_back_factor(rho: float, work: Array) -> float:
     d_precision, d_linear, slope = work[D_PRECISION], work[D_LINEAR], work[SLOPE]
     for t in range(c.size):
         d_precision[t] = -mean[t] * d_linear[t] - d_k[t] * k[t] * s[t] * s[t]
-    by_linear, by_precision, d_rho = 0.0, 0.0, 0.0
+    by_linear, by_precision, d_rho, previous = 0.0, 0.0, 0.0, 0.0
+    x, tilt, d_tilt = work[PATH], work[TILT], work[D_TILT]
     for t in range(c.size):
         through_linear = k[t] * (linear[t] - precision[t] * c[t]) * by_linear
         through_precision = slope[t] * precision[t] * by_precision
         d_rho += through_linear + 2.0 * through_precision
-        total = d_k[t] + rho * (through_linear + through_precision)
+        d_tilt[t], previous = through_linear + 2.0 * through_precision + d_c[t] * previous, x[t]
+        total = d_k[t] + (rho + tilt[t]) * (through_linear + through_precision)
         d_s[t] -= 2.0 * total * k[t] * s[t] * precision[t]
         d_c[t] -= slope[t] * precision[t] * by_linear
         by_precision = (d_precision[t] - slope[t] * work[OFFSET, t] * by_linear) + slope[t] * slope[

@@ -21,11 +21,16 @@ _WEAKEST = 0.15
 
 
 def log_likelihood(
-    model: StateSpace, values: Array, particles: int, rng: np.random.Generator
+    model: StateSpace,
+    values: Array,
+    particles: int,
+    rng: np.random.Generator,
+    last: Array | None = None,
 ) -> Array:
     """For each row of values, the log of an unbiased estimate of the likelihood.
 
-    The result is exact where every path is integrated out.
+    The result is exact where every path is integrated out. ``last`` (row of values, row of the
+    state, particle) receives equally weighted particles for the last date, given all the data.
     """
     exact = model.integrated == len(model.paths)
     rows = len(model.levels) + model.carried
@@ -37,6 +42,7 @@ def log_likelihood(
         model.new_work(),
         (0 if exact else particles + particles % 2, rows, int(model.shocks)),
         rng,
+        np.empty((len(values), 0, 0)) if last is None else last,
     )
 
 
@@ -49,6 +55,7 @@ def _estimate_rows(
     work: Array,
     sizes: tuple[int, int, int],
     rng: np.random.Generator,
+    last: Array,
 ) -> Array:
     data, options, levels = arrays
     z = np.zeros((work.shape[0], work.shape[2]))
@@ -61,7 +68,7 @@ def _estimate_rows(
                 _soften(work[i], levels.size == 1)
         total = density(values[row], z, data, options, work, False, d_values, d_z)
         if sizes[0] and math.isfinite(total):
-            total = _filter(measure, values[row], arrays, work, sizes, rng)
+            total = _filter(measure, values[row], arrays, work, sizes, rng, last[row])
             for i in range(levels.size):
                 total += _approximate_log_likelihood(work[i])
         out[row] = total if math.isfinite(total) else -np.inf
@@ -100,6 +107,7 @@ def _filter(
     work: Array,
     sizes: tuple[int, int, int],
     rng: np.random.Generator,
+    last: Array,
 ) -> float:
     data, options, levels = arrays
     count, rows, extra = sizes
@@ -126,7 +134,9 @@ def _filter(
             total += log_mean
             if not math.isfinite(total):
                 return -np.inf
-            if effective < 0.6 * count:
+            if last.size and t == data.shape[1] - 1:
+                _resample(rng, weights, particles, last, log_weights)
+            elif effective < 0.6 * count:
                 _resample(rng, weights, particles, spare, log_weights)
                 particles, spare = spare, particles
     return total

@@ -40,6 +40,16 @@ def _log_kernel(kind: float, a: float, b: float, c: float, d: float, x: float) -
 
 
 @inline
+def log_density(row: Array, x: float) -> float:
+    """A row's log density at x on its own scale, less a constant."""
+    if not row[LOWER] < x < row[UPPER]:
+        return -np.inf
+    if row[SQUARED]:
+        return _log_kernel(row[KIND], row[A], row[B], row[C], row[D], x * x)[0] + math.log(x)
+    return _log_kernel(row[KIND], row[A], row[B], row[C], row[D], x)[0]
+
+
+@inline
 def _to_range(u: float, lower: float, upper: float) -> tuple:
     """The value x, dx/du, and the derivative of log |dx/du|."""
     if lower > -np.inf and upper < np.inf:
