@@ -47,7 +47,7 @@ def geweke(case, replicates, steps=4, sweeps=8, tune=0, seed=0):
     prior = {name: np.sort(draws) for name, draws in prior.items()}
     samples = defaultdict(list)
     for index, values in enumerate(first.space.sample(rng, replicates)):
-        visited, changes = [], defaultdict(list)
+        visited, changes = [values], defaultdict(list)
         for _ in range(steps):
             data, latent = first.simulate(values, rng)
             problem = case.model.bind(data)
@@ -66,8 +66,9 @@ def geweke(case, replicates, steps=4, sweeps=8, tune=0, seed=0):
             samples[name].append(np.mean(np.clip(each, -5, 5)))
         for name, draws in _quantities(case, first, np.array(visited)).items():
             rank = np.searchsorted(prior[name], draws) / prior[name].size - 0.5
-            samples[f"location of {name}"].append(rank.mean())
-            samples[f"spread of {name}"].append(np.mean(rank**2) - 1 / 12)
+            samples[f"location of {name}"].append(rank[1:].mean())
+            samples[f"spread of {name}"].append(np.mean(rank[1:] ** 2) - 1 / 12)
+            samples[f"drift of {name}"].append(rank[-1] - rank[0])
     return _z_scores(samples)
 
 
