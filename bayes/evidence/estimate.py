@@ -1,25 +1,32 @@
-"""The marginal likelihood of a fit."""
+"""The marginal likelihood of a fit, by any method that is valid for it."""
 
-import math
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from ...models.contract import Integral, Problem
 from ...models.errors import EvidenceWarning, InputError, unknown, warn
-from ..fitting import sample
+from ...samplers.compilation import Array
 from ..posterior import Fit
-from ..progress import progress_bar
+from ..progress import Advance, progress_bar
 from ..threads import core_count, serial_algebra, settle_seed
-from .importance import importance
+from .bridge import PROPOSALS, Target, bridge, chib_jeliazkov
+from .harmonic import harmonic
+from .importance import importance, log_likelihoods
+from .limits import with_limits
+from .own_model import OwnFit
 from .result import Evidence
 
-_METHODS = ("auto", "importance")
+METHODS = ("auto", "importance", "bridge", "chib", "harmonic")
 
 
 def evidence(
-    fit: Fit,
+    fit: Fit | xr.DataTree,
     *,
+    model: Any = None,
     method: str = "auto",
+    proposal: str = "warp3",
     seed: int | None = None,
     target_se: float | None = None,
     cores: int | None = None,
@@ -29,76 +36,143 @@ def evidence(
 
     Parameters
     ----------
+    fit, model
+        The result of :func:`fit`; or that of ``pm.sample``, with the ``pm.Model`` that gave it.
     method
-        ``"auto"`` takes the family's closed form or own method where it has one, and otherwise
-        ``"importance"`` sampling.
+        ``"importance"`` sampling, ``"bridge"`` sampling, ``"chib"``, or the ``"harmonic"`` mean,
+        which is never reliable. ``"auto"`` takes the family's closed form or own method where it
+        has one, bridge sampling for a PyMC model, and otherwise importance sampling.
+    proposal
+        For bridge sampling: ``"warp3"``, which allows for skewness, or ``"normal"``.
     target_se
         The standard error at which sampling stops: by default 0.005, or 0.03 where latent paths
-        need a particle filter.
+        need a particle filter. Bridge sampling and Chib's method are also limited by the draws.
     """
-    if not isinstance(fit, Fit):
-        raise InputError(f"evidence needs the result of eb.fit, not a {type(fit).__name__}.")
+    check_options(method, proposal, target_se)
+    source = as_fit(fit, model)
     result = estimate(
-        fit, method=method, seed=seed, target_se=target_se, cores=cores, progress=progress
-    )
-    for doubt in result.doubts:
-        warn(f"The evidence of {fit.model.name} is unreliable: {doubt}", EvidenceWarning)
+        source, method=method, proposal=proposal, seed=seed, target_se=target_se, cores=cores,
+        progress=progress,
+    )  # fmt: skip
+    announce(name_of(source), result)
     return result
 
 
+def as_fit(fit: Any, model: Any) -> Fit | OwnFit:
+    """What a user passed, as one of the two things that have an evidence."""
+    if isinstance(fit, Fit):
+        if model is not None:
+            raise InputError("A result of eb.fit knows its model. Leave model= out.")
+        return fit
+    if model is None and not isinstance(fit, xr.DataTree | xr.Dataset):
+        raise InputError(
+            "An evidence needs the result of eb.fit, or that of pm.sample with model=, not a "
+            f"{type(fit).__name__}."
+        )
+    with serial_algebra():
+        return OwnFit(fit, model)
+
+
+def name_of(fit: Fit | OwnFit) -> str:
+    return fit.model.name if isinstance(fit, Fit) else fit.name
+
+
+def announce(name: str, result: Evidence) -> None:
+    """Warn of an evidence's doubts and remarks."""
+    for doubt in result.doubts:
+        warn(f"The evidence of {name} is unreliable: {doubt}", EvidenceWarning)
+    for remark in result.remarks:
+        warn(f"On the evidence of {name}: {remark}", EvidenceWarning)
+
+
+def check_options(method: str, proposal: str = "warp3", target_se: float | None = None) -> None:
+    if method not in METHODS:
+        raise unknown("method", method, METHODS)
+    if proposal not in PROPOSALS:
+        raise unknown("proposal", proposal, PROPOSALS)
+    if target_se is not None and not target_se > 0:
+        raise InputError(f"target_se must be positive, not {target_se}.")
+
+
+def require_valid(problem: Problem, method: str) -> None:
+    """Refuse, with the reason, a method that would give a wrong answer for this problem."""
+    reason = getattr(problem, "refused_methods", {}).get(method)
+    if reason is None and method in ("bridge", "chib"):
+        if not problem.exact:
+            reason = (
+                "its likelihood is estimated by a particle filter, and noise that averages out "
+                "of importance weights would bias this estimator"
+            )
+        elif not problem.space.free_size:
+            reason = "every parameter is fixed, so there is no posterior to work from"
+    if reason is not None:
+        raise _refusal(problem, method, reason)
+
+
+def _refusal(problem: Problem, method: str, reason: str) -> InputError:
+    remedy = "" if "method=" in reason else ' Use method="auto".'
+    name = problem.model.name
+    return InputError(
+        f"The method {method!r} is not valid for {name}: {reason.rstrip('.')}.{remedy}"
+    )
+
+
 def estimate(
-    fit: Fit,
+    fit: Fit | OwnFit,
     *,
     method: str = "auto",
+    proposal: str = "warp3",
     seed: int | None = None,
     target_se: float | None = None,
     cores: int | None = None,
     progress: bool = True,
 ) -> Evidence:
     """:func:`evidence` without its warnings."""
-    if method not in _METHODS:
-        raise unknown("method", method, _METHODS)
-    if target_se is not None and not target_se > 0:
-        raise InputError(f"target_se must be positive, not {target_se}.")
-    problem, cores = fit.problem, core_count(cores)
-    problem.space.require_proper("A marginal likelihood")
+    check_options(method, proposal, target_se)
     # A stream of its own, so that one seed may serve both the fit and its evidence.
-    rng = np.random.default_rng([settle_seed(seed), 1])
-    draws = fit.values.reshape(-1, problem.space.size)
-    title = f"Evidence of {problem.model.name}"
-    with serial_algebra(), progress_bar(title, 1.0, progress) as advance:
-        found = problem.integral(draws, rng) if method == "auto" else None
-        found = found or importance(problem, draws, rng, target_se, cores, advance)
-        found = _with_limits(found, problem, rng, cores)
-    doubts = (*fit.doubts, *found.doubts)
-    return Evidence(
-        found.log_evidence,
-        found.se,
-        found.method,
-        problem.observed,
-        doubts,
-        dict(found.diagnostics),
-    )
+    rng, cores = np.random.default_rng([settle_seed(seed), 1]), core_count(cores)
+    with serial_algebra(), progress_bar(f"Evidence of {name_of(fit)}", 1.0, progress) as advance:
+        if isinstance(fit, OwnFit):
+            return fit.estimate(method, proposal, rng, target_se)
+        problem = fit.problem
+        problem.space.require_proper("A marginal likelihood")
+        require_valid(problem, method)
+        if method == "harmonic":
+            found = harmonic(fit, rng, cores)
+        else:
+            found = _integrate(fit, method, proposal, rng, target_se, cores, advance)
+            found = with_limits(found, problem, rng, cores)
+    return Evidence.of(found, problem.observed, fit.doubts)
 
 
-def _with_limits(
-    found: Integral, problem: Problem, rng: np.random.Generator, cores: int
+def _integrate(
+    fit: Fit,
+    method: str,
+    proposal: str,
+    rng: np.random.Generator,
+    target_se: float | None,
+    cores: int,
+    advance: Advance,
 ) -> Integral:
-    """Add each remote region that matters. Its size is approximate, so the sum is marked."""
-    for limit in problem.limits():
-        seed = int(rng.integers(2**31))
-        simpler = limit.model.bind(problem.data, problem.rows)
-        fit = sample(simpler, draws=500, chains=2, seed=seed, cores=cores, progress=False)
-        rough = estimate(fit, seed=seed, target_se=0.1, cores=cores, progress=False)
-        remote = rough.log_evidence + limit.log_probability
-        if remote > found.log_evidence + math.log(0.01):
-            doubt = (
-                f"the sampled region has a log evidence of {found.log_evidence:.1f}, and a "
-                f"degenerate one has about {remote:.1f} or more: {limit.cause}."
-            )
-            found = found._replace(
-                log_evidence=float(np.logaddexp(found.log_evidence, remote)),
-                doubts=(*found.doubts, doubt),
-                diagnostics={**found.diagnostics, "sampled_log_evidence": found.log_evidence},
-            )
-    return found
+    problem, draws = fit.problem, np.concatenate(fit.values)
+    if method in ("auto", "importance"):
+        found = problem.integral(draws, rng) if method == "auto" else None
+        return found or importance(problem, draws, rng, target_se, cores, advance)
+    if problem.images(draws):
+        reason = "its posterior has mirrored modes, and the draws need not cover them in proportion"
+        raise _refusal(problem, method, reason)
+    if method == "bridge":
+        return bridge(_target(fit, rng, cores), rng, target_se, proposal)
+    return chib_jeliazkov(_target(fit, rng, cores), rng, target_se)
+
+
+def _target(fit: Fit, rng: np.random.Generator, cores: int) -> Target:
+    problem, values = fit.problem, fit.values
+
+    def density(free: Array) -> Array:
+        points, total = problem.space.constrain(free)
+        inside = np.isfinite(total)
+        total[inside] += log_likelihoods(problem, points[inside], rng, 1, cores)
+        return total
+
+    return Target(np.stack([problem.space.unconstrain(chain) for chain in values]), density)

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import gammaln, logsumexp
+from scipy.special import logsumexp
 
 from ...models.parameters import Space
 from ...samplers.compilation import Array
+from .ellipse import Ellipse, tail_degrees
 
 _PRIOR_SHARE = 0.03
 _MOST_COMPONENTS = 6
@@ -23,18 +24,14 @@ class Proposal:
 
     def __init__(self, space: Space, clouds: Sequence[Array], rng: np.random.Generator) -> None:
         self._space = space
-        self._degrees = 4.0 + space.free_size / 2
         parts = [part for cloud in clouds for part in _components(cloud, rng)]
         self._weights = np.array([part[0] for part in parts]) / len(clouds)
-        self._shapes = [part[1:] for part in parts]
+        self._shapes = [Ellipse(*part[1:], tail_degrees(space.free_size)) for part in parts]
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         shares = [*(1 - _PRIOR_SHARE) * self._weights / self._weights.sum(), _PRIOR_SHARE]
         *counts, from_prior = rng.multinomial(count, shares)
-        points = []
-        for number, (centre, factor) in zip(counts, self._shapes, strict=True):
-            reach = np.sqrt(self._degrees / rng.chisquare(self._degrees, (number, 1)))
-            points.append(centre + reach * rng.standard_normal((number, centre.size)) @ factor.T)
+        points = [shape.sample(rng, n) for n, shape in zip(counts, self._shapes, strict=True)]
         if from_prior:
             points.append(self._space.unconstrain(self._space.sample_unrestricted(rng, from_prior)))
         return np.vstack(points)
@@ -52,14 +49,8 @@ class Proposal:
             self._weights = 0.25 * self._weights + 0.75 * np.exp(mass - logsumexp(mass))
 
     def _log_parts(self, free: Array) -> Array:
-        nu, size = self._degrees, free.shape[1]
-        constant = gammaln((nu + size) / 2) - gammaln(nu / 2) - size / 2 * np.log(nu * np.pi)
-        parts = []
-        for weight, (centre, factor) in zip(self._weights, self._shapes, strict=True):
-            white = solve_triangular(factor, (free - centre).T, lower=True, check_finite=False)
-            tail = (nu + size) / 2 * np.log1p(np.square(white).sum(axis=0) / nu)
-            parts.append(np.log(weight) + constant - np.log(np.diag(factor)).sum() - tail)
-        return np.array(parts)
+        parts = zip(self._weights, self._shapes, strict=True)
+        return np.array([np.log(weight) + shape.log_density(free) for weight, shape in parts])
 
 
 def _components(cloud: Array, rng: np.random.Generator) -> list[tuple[float, Array, Array]]:

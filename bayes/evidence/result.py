@@ -7,15 +7,18 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from ...models.contract import Integral
 from ...models.errors import InputError
 from ...models.series import label
+from ...samplers.compilation import Array
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Evidence:
     """The natural log of a marginal likelihood, and its Monte Carlo standard error.
 
-    ``doubts`` say why it is not ``reliable``. ``observed`` holds what was scored.
+    ``doubts`` say why it is not ``reliable``, and ``remarks`` what it takes on trust.
+    ``observed`` holds what was scored.
     """
 
     log_evidence: float
@@ -24,6 +27,20 @@ class Evidence:
     observed: pd.DataFrame
     doubts: tuple[str, ...] = ()
     diagnostics: Mapping[str, float] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
+
+    @classmethod
+    def of(
+        cls,
+        found: Integral,
+        observed: pd.DataFrame,
+        doubts: tuple[str, ...],
+        remarks: tuple[str, ...] = (),
+    ) -> "Evidence":
+        """A method's result, under the ``doubts`` of the draws that it came from."""
+        numbers = (float(found.log_evidence), float(found.se))
+        doubts = (*doubts, *found.doubts)
+        return cls(*numbers, found.method, observed, doubts, dict(found.diagnostics), remarks)
 
     @property
     def reliable(self) -> bool:
@@ -31,6 +48,7 @@ class Evidence:
 
     def __repr__(self) -> str:
         verdict = "reliable" if self.reliable else "UNRELIABLE: " + " ".join(self.doubts)
+        verdict += "".join(f"\nNote: {remark}" for remark in self.remarks)
         return f"log evidence {self.log_evidence:.3f} ± {self.se:.3f} ({self.method}), {verdict}"
 
 
@@ -41,6 +59,7 @@ class BayesFactor:
     log_bayes_factor: float
     se: float
     reliable: bool
+    method: str = "evidences"
 
     @classmethod
     def between(cls, first: Evidence, second: Evidence) -> "BayesFactor":
@@ -65,22 +84,42 @@ def require_same_observations(observed: Mapping[str, pd.DataFrame]) -> None:
     """Refuse to rank models that are densities of different things."""
     (first, ours), *others = observed.items()
     for name, theirs in others:
-        if ours.shape[0] != theirs.shape[0]:
-            cause = f"{first} scores {len(ours):,} and {name} scores {len(theirs):,}"
-        elif ours.shape != theirs.shape:
-            cause = f"{first} explains {list(ours)} and {name} explains {list(theirs)}"
-        else:
-            aligned = theirs[list(ours)] if set(ours) == set(theirs) else theirs
-            a, b = ours.to_numpy(float), aligned.to_numpy(float)
-            scale = np.nanmax(np.abs(a), axis=0, initial=0.0)
-            unequal = np.argwhere(~np.isclose(a, b, 1e-9, 1e-10 * scale, equal_nan=True))
-            if not len(unequal):
-                continue
-            cell = tuple(unequal[0])
-            cause = (
-                f"at {label(ours.index[cell[0]])}, {first} has {a[cell]:g} and {name} {b[cell]:g}"
+        if ours.empty or theirs.empty:
+            raise InputError(
+                f"{first if ours.empty else name} has no observed variable, so nothing shows "
+                "that it scores the same observations as its rivals. Give its likelihood "
+                "observed=, through pm.CustomDist if need be."
             )
-        raise InputError(
-            f"The observations differ, so these models cannot be ranked: {cause}. "
-            "Fit all of them to the same rows, in the same units."
-        )
+        if cause := _difference(first, ours, name, theirs):
+            raise InputError(
+                f"The observations differ, so these models cannot be ranked: {cause}. "
+                "Fit all of them to the same rows, in the same units."
+            )
+
+
+def _difference(first: str, ours: pd.DataFrame, second: str, theirs: pd.DataFrame) -> str | None:
+    aligned = theirs[list(ours)] if set(ours) == set(theirs) else theirs
+    a, b = ours.to_numpy(float), aligned.to_numpy(float)
+    if a.shape == b.shape:
+        if not len(unequal := np.argwhere(~_alike(a, b))):
+            return None
+        cell = tuple(unequal[0])
+        return f"at {label(ours.index[cell[0]])}, {first} has {a[cell]:g} and {second} {b[cell]:g}"
+    # A PyMC model may hold the same numbers in another shape, or in several variables.
+    for x, y in ((a, b), (a.T, b.T)):
+        x, y = (each[~np.isnan(each)][:, None] for each in (x, y))
+        if x.size == y.size and _alike(x, y).all():
+            return None
+    if len(a) != len(b):
+        return f"{first} scores {len(a):,} and {second} scores {len(b):,}"
+    return f"{first} explains {list(ours)} and {second} explains {list(theirs)}"
+
+
+def _alike(a: Array, b: Array) -> Array:
+    """Equal cells. A zero return equals what stands for it in a likelihood, ±tick / √12."""
+    scale = np.nanmax(np.abs(a), axis=0, initial=0.0)
+    alike = np.isclose(a, b, 1e-9, 1e-10 * scale, equal_nan=True)
+    for raw, scored in ((a, b), (b, a)):
+        tick = np.min(np.abs(raw), axis=0, initial=np.inf, where=np.abs(raw) > 0)
+        alike |= (raw == 0) & np.isclose(np.abs(scored), tick / math.sqrt(12), 1e-9, 0)
+    return alike

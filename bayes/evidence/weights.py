@@ -7,8 +7,9 @@ import numpy as np
 
 from ...models.contract import Integral
 from ...samplers.compilation import Array
+from ..diagnostics import mixing
 
-_LEAST_ESS = 50
+LEAST_ESS = 50
 _MOST_SHAPE = 0.7
 
 
@@ -22,6 +23,20 @@ def log_mean(log_weights: Array) -> tuple[float, float]:
     return float(top + np.log(weights.mean())), float(se)
 
 
+def chain_log_mean(log_weights: Array) -> tuple[float, float]:
+    """The same for weights by (chain, draw), with an error that allows for autocorrelation."""
+    estimate, se = log_mean(log_weights.ravel())
+    if not math.isfinite(estimate):
+        return estimate, se
+    return estimate, se / math.sqrt(effective_share(np.exp(log_weights - estimate)))
+
+
+def effective_share(terms: Array) -> float:
+    """What a term of (chain, draw) is worth in their mean, as a share of an independent one."""
+    error = mixing(terms[None], "mcse_mean")["mcse_mean"][0]
+    return min(float(terms.var(ddof=1) / terms.size / error**2), 1.0) if error > 0 else 1.0
+
+
 def judge(log_weights: Array, method: str) -> Integral:
     """The estimate, with doubts from the weights' effective number and their Pareto tail."""
     estimate, se = log_mean(log_weights)
@@ -30,8 +45,8 @@ def judge(log_weights: Array, method: str) -> Integral:
         return Integral(estimate, se, method, (doubt,))
     weights = np.exp(log_weights - log_weights.max())
     weights /= weights.sum()
-    ess, shape, doubts = 1 / float(weights @ weights), _pareto_shape(weights), []
-    if ess < _LEAST_ESS:
+    ess, shape, doubts = 1 / float(weights @ weights), pareto_shape(weights), []
+    if ess < LEAST_ESS:
         doubts.append(
             f"a few importance weights carry the estimate ({ess:.0f} effective of "
             f"{weights.size:,}). Refit with more draws, or tighten vague priors."
@@ -46,7 +61,8 @@ def judge(log_weights: Array, method: str) -> Integral:
     return Integral(estimate, se, method, tuple(doubts), diagnostics)
 
 
-def _pareto_shape(weights: Array) -> float:
+def pareto_shape(weights: Array) -> float:
+    """The shape k of the weights' upper tail. Their variance is finite below 0.5."""
     from arviz_stats.base import array_stats
 
     if np.ptp(weights) <= 1e-9 * weights.max():

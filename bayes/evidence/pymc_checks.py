@@ -1,0 +1,227 @@
+"""What would make the integral of a PyMC model's density something other than its evidence."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...models.errors import InputError
+from ...samplers.compilation import Array
+from .ellipse import Ellipse
+from .pymc_density import Density, by_row
+
+_IMPROPER = ("FlatRV", "HalfFlatRV", "ICARRV")
+_INEXACT = ("MinibatchRandomVariable", "SimulatorRV")
+_PRIOR_DRAWS = 40_000
+
+
+def require_evidence(model: Any) -> None:
+    """Refuse, by name, the variables that leave a model without an evidence that we can find."""
+    if not model.free_RVs:
+        raise InputError("This model has no free variables. Its evidence is model.logp().eval().")
+    faults = (
+        (
+            [rv for rv in model.free_RVs if _is_built_on(model, rv, _IMPROPER)],
+            "A marginal likelihood needs proper priors, but that of {} is flat or otherwise "
+            "improper. Use a Normal, a HalfNormal or a Uniform instead.",
+        ),
+        (
+            [rv for rv in model.free_RVs if np.dtype(rv.dtype).kind != "f"],
+            "Bridge sampling needs continuous parameters, but {} is discrete. Sum it out of the "
+            "model, for instance with pm.Mixture, and sample again.",
+        ),
+        (
+            [rv for rv in model.observed_RVs if _is_built_on(model, rv, _INEXACT)],
+            "A marginal likelihood needs the exact likelihood, but that of {} is a minibatch or "
+            "a simulation. Observe all of the data through a distribution.",
+        ),
+    )
+    for variables, message in faults:
+        if variables:
+            raise InputError(message.format(_names(variables)))
+
+
+def constants_taken_on_trust(model: Any) -> list[str]:
+    """Remarks on the terms whose normalising constants only the user knows."""
+    custom = [rv for rv in model.free_RVs if _is_built_on(model, rv, ("CustomDistRV",))]
+    remarks = []
+    if model.potentials:
+        remarks.append(
+            f"the model has a Potential ({_names(model.potentials)}). The evidence is right only "
+            "if each includes its normalising constant, which a constraint usually drops. Write "
+            "a bound with pm.Truncated."
+        )
+    if custom:
+        remarks.append(f"the custom prior of {_names(custom)} is taken to integrate to one.")
+    return remarks
+
+
+def observations(model: Any, tree: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """What the model scores, a row an observation. It must be what ``tree`` was drawn from."""
+    from pymc.pytensorf import extract_obs_data
+
+    frames = []
+    for rv in model.observed_RVs:
+        array = np.atleast_1d(np.asarray(extract_obs_data(model.rvs_to_values[rv]), dtype=float))
+        if tree is not None and "observed_data" in tree and rv.name in tree["observed_data"]:
+            then = np.ravel(tree["observed_data"][rv.name])
+            if then.size != array.size or not np.allclose(then, array.ravel(), 1e-6, 0, True):
+                raise InputError(
+                    f"The model's observations of {rv.name!r} are not those that the draws came "
+                    "from. Pass the model that was sampled, and undo any pm.set_data."
+                )
+        dim = (model.named_vars_to_dims.get(rv.name) or [None])[0]
+        labels, cells = model.coords.get(dim), array.reshape(len(array), -1)
+        index = pd.Index(labels) if labels is not None and len(labels) == len(array) else None
+        names = [f"{rv.name}[{i}]" for i in range(cells.shape[1])] if array.ndim > 1 else [rv.name]
+        frames.append(pd.DataFrame(cells, index, names))
+    if len(frames) < 2:
+        return frames[0] if frames else pd.DataFrame()
+    return pd.concat([frame.reset_index(drop=True) for frame in frames], axis=1)
+
+
+def log_mass_kept(density: Density, rng: np.random.Generator) -> tuple[float, float, list[str]]:
+    """The prior's log mass that the user's transforms reach, its error, and the variables cut.
+
+    PyMC does not renormalise a prior when a transform, such as ``ordered``, narrows its range.
+    """
+    from pymc.distributions.transforms import _default_transform
+
+    exact, cut, uncertain = 0.0, [], {}
+    for rv, transform in density.transforms.items():
+        default = _default_transform(rv.owner.op, rv)
+        if transform is None or transform is default:
+            continue
+        if _orders_like_elements(rv, transform, default):
+            shape = density.named[rv.name].shape[1:]
+            exact -= math.prod(shape[:-1]) * math.lgamma(shape[-1] + 1)
+            cut.append(rv.name)
+        elif not (type(transform) is type(default) and _has_default_bounds(rv, transform, default)):
+            uncertain[rv] = transform
+    if not uncertain:
+        return exact, 0.0, cut
+    reached = _reached_by_prior_draws(density.model, uncertain, rng)
+    if (share := float(np.all(list(reached.values()), axis=0).mean())) * _PRIOR_DRAWS < 10:
+        raise InputError(
+            f"The transform of {_names(list(uncertain))} leaves too little of its prior to "
+            "measure. Use pm.Truncated, or give ordered elements one and the same prior."
+        )
+    cut += [name for name, each in reached.items() if not each.all()]
+    return exact + math.log(share), math.sqrt((1 - share) / share / _PRIOR_DRAWS), cut
+
+
+def other_density(density: Density, statistics: xr.Dataset | None) -> list[str]:
+    """A doubt if the sampler recorded a log density that differs from the model's."""
+    if statistics is None or {"accepted", "nstep_in", "beta"} & set(statistics):
+        return []  # A sweep of several steps records the density halfway through.
+    recorded = statistics.get("lp", statistics.get("logp"))
+    if recorded is None or recorded.shape != density.leading:
+        return []
+    chosen = slice(None, None, len(density.draws) // 200 + 1)
+    ours, theirs = density.log_density(density.draws[chosen]), recorded.to_numpy().ravel()[chosen]
+    # Samplers differ in the sign that they record, and in constants.
+    gaps = [(ours + sign * theirs)[np.isfinite(ours)] for sign in (-1, 1)]
+    if not gaps[0].size or min(np.median(np.abs(g - np.median(g))) for g in gaps) < 0.01:
+        return []
+    return [
+        "the sampler recorded another log density than this model gives to the same draws. Pass "
+        "the model that was sampled, with the priors and data that it had then."
+    ]
+
+
+def unvisited_mirror(density: Density) -> list[str]:
+    """A doubt if swapping labels or signs gives as high a density where the chains never went."""
+    usable = np.flatnonzero(np.isfinite(density.draws).all(axis=1))
+    chosen = usable[:: len(usable) // 20 + 1]
+    if len(usable) < 100:
+        return []
+    cloud = Ellipse.shrunk(density.draws[usable], 0.01)
+    reach = np.square(cloud.whiten(density.draws[usable])).sum(axis=1).max()
+    height = density.log_density(density.draws[chosen])
+    for change, named in _mirrors({name: each[chosen] for name, each in density.named.items()}):
+        image = density.unconstrain(named)
+        with np.errstate(invalid="ignore"):
+            remote = np.square(cloud.whiten(image)).sum(axis=1) > reach
+            as_high = density.log_density(image) > height - 4
+        if np.mean(remote & as_high) > 0.5:
+            return [
+                f"{change} gives another mode, which the chains never visited, so the evidence is "
+                "too low. Identify the model, for instance with the ordered transform."
+            ]
+    return []
+
+
+def _mirrors(named: Mapping[str, Array]) -> Iterator[tuple[str, dict[str, Array]]]:
+    for count in sorted({size for each in named.values() for size in each.shape[1:]} - {0, 1}):
+        order, swapped = [1, 0, *range(2, count)], dict(named)
+        for name, each in named.items():
+            for axis in np.flatnonzero(np.array(each.shape[1:]) == count):
+                swapped[name] = np.take(swapped[name], order, axis=axis + 1)
+        changed = ", ".join(repr(name) for name in named if swapped[name] is not named[name])
+        yield f"swapping two labels of {changed}", swapped
+    signed = list(named)[:12]
+    for i, first in enumerate(signed):
+        for second in signed[i:]:
+            flipped = {name: -named[name] for name in (first, second)}
+            yield f"changing the sign of {' and '.join(map(repr, flipped))}", {**named, **flipped}
+
+
+def _is_built_on(model: Any, rv: Any, kinds: tuple[str, ...]) -> bool:
+    """Whether the variable, or a distribution nested in it, is of one of these classes."""
+    from pytensor.graph.traversal import ancestors
+
+    others = [each for each in model.basic_RVs if each is not rv]
+    owners = (each.owner for each in ancestors([rv], others) if each.owner and each not in others)
+    return any(kind.__name__ in kinds for node in owners for kind in type(node.op).__mro__)
+
+
+def _orders_like_elements(rv: Any, transform: Any, default: Any) -> bool:
+    """Whether the transform only orders elements that are independent and alike."""
+    from pymc.distributions.transforms import Ordered
+    from pytensor.tensor.random.op import RandomVariable
+
+    *before, last = getattr(transform, "transform_list", [transform])
+    op = rv.owner.op
+    if not isinstance(last, Ordered) or last.positive or not isinstance(op, RandomVariable):
+        return False
+    alike = all(not each.ndim or each.broadcastable[-1] for each in op.dist_params(rv.owner))
+    return alike and op.ndim_supp == 0 and len(before) == (default is not None)
+
+
+def _has_default_bounds(rv: Any, transform: Any, default: Any) -> bool:
+    """For two transforms of one class: only an interval's bounds can then differ."""
+    from pytensor.graph.basic import equal_computations
+
+    if not hasattr(transform, "args_fn"):
+        return True
+    ours, usual = ([t.forward(rv, *rv.owner.inputs)] for t in (transform, default))
+    return bool(equal_computations(ours, usual))
+
+
+def _reached_by_prior_draws(
+    model: Any, transforms: Mapping[Any, Any], rng: np.random.Generator
+) -> dict[str, Array]:
+    """For each variable, which draws from the prior its transform maps back to themselves."""
+    import pymc as pm
+
+    try:
+        drawn = pm.draw(model.free_RVs, _PRIOR_DRAWS, random_seed=rng)
+    except NotImplementedError:
+        raise InputError(
+            f"The transform of {_names(list(transforms))} may cut its prior, and the model cannot "
+            "be simulated to find by how much. Use pm.Truncated, or the default transform."
+        ) from None
+    pairs = [(rv, t, rv.owner.inputs) for rv, t in transforms.items()]
+    trips = [t.backward(t.forward(rv, *inputs), *inputs) for rv, t, inputs in pairs]
+    reached = {}
+    for rv, back in zip(transforms, by_row(model.free_RVs, trips)(drawn), strict=True):
+        same = np.isclose(back, drawn[model.free_RVs.index(rv)], 1e-4, 1e-9)
+        reached[rv.name] = same.reshape(_PRIOR_DRAWS, -1).all(axis=1)
+    return reached
+
+
+def _names(variables: list[Any]) -> str:
+    return ", ".join(repr(each.name) for each in variables)
