@@ -41,6 +41,7 @@ Reading = dict[str, Any]
 _READING = {
     "sheet": (str, "NAME", "A workbook's sheet, by name or number."),
     "header": (int, "LINE", "The line that names the columns; 0 for none."),
+    "last_line": (int, "LINE", "The last line of data."),
     "separator": (str, "CHAR", "Between fields: a character, tab or space."),
     "decimal": (str, "MARK", "The decimal mark: point or comma."),
     "date_order": (str, "ORDER", "How to read 03/04/05: dmy, mdy or ymd."),

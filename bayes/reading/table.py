@@ -1,31 +1,98 @@
 """A file as a table."""
 
-from os import PathLike
-from pathlib import Path
+from collections.abc import Sequence
 
 import pandas as pd
 
-from ...models.errors import InputError, unknown
+from ...models.errors import DataWarning, InputError, warn
+from . import sources
+from .columns import table_of
+from .dating import by_date
+from .delimited import grid_of_text
+from .layout import find_layout
+from .names import find_column as find_column
+from .settings import Account, Settings
+from .typed import typed_table
+from .workbooks import grid_of_workbook
 
 
-def read(path: str | PathLike[str]) -> pd.DataFrame:
-    """A CSV file as a DataFrame. Dates, if its first column holds them, are the sorted index."""
-    if not Path(path).is_file():
-        raise InputError(f"There is no file at {path}. Check the path.")
+def read(
+    path: sources.Source,
+    *,
+    columns: Sequence[str] | None = None,
+    sheet: str | int | None = None,
+    header: int | None = None,
+    last_line: int | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    date_column: str | None = None,
+    missing: Sequence[str] = (),
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """A table from delimited text, xlsx, xls, ods, Parquet or Stata. Dates are its sorted index.
+
+    Most files need no option. Whatever is skipped or guessed raises a ``DataWarning``, and what is
+    ambiguous raises an ``InputError`` that names the option which settles it.
+
+    Parameters
+    ----------
+    path
+        A path, an open file, or ``"-"`` for standard input.
+    columns
+        Keep only these, under these names. They are found in any case or spacing, and ``"EUR"``
+        also finds a lone ``"1 EUR"``.
+    sheet
+        A workbook's sheet, by name or by number from 1.
+    header, last_line
+        The line that names the columns (0 for none) and the last line of data, counted from 1.
+    separator, decimal
+        The character between fields, and the decimal mark: ``"."`` or ``","``.
+    date_order
+        How to read 03/04/05: ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+    date_column
+        The column of dates, or ``"none"`` to keep every column and the file's order of rows.
+    missing
+        Further marks for a missing value, such as ``"-999"``.
+    encoding
+        The encoding of a text file, such as ``"cp1250"``.
+
+    Examples
+    --------
+    >>> import io
+    >>> text = "data;1 EUR\\n30.12.2008;4,1244\\n31.12.2008;4,1724\\n"
+    >>> eb.read(io.StringIO(text), columns=["EUR"])["EUR"].tolist()
+    [4.1244, 4.1724]
+    """
+    settings = Settings(
+        sheet, header, last_line, separator, decimal, date_order, date_column, missing, encoding
+    )
+    table, account = examine(path, settings)
+    for message in account.warnings():
+        warn(message, DataWarning)
+    if columns is None:
+        return table
+    wanted = [columns] if isinstance(columns, str) else list(columns)
+    return table[[find_column(table, name) for name in wanted]].set_axis(wanted, axis=1)
+
+
+def examine(source: sources.Source, settings: Settings) -> tuple[pd.DataFrame, Account]:
+    """The table, and an account of how it was read."""
+    account = Account()
     try:
-        table = pd.read_csv(path)
-    except (ValueError, OSError) as error:
-        raise InputError(f"Cannot read {path} as CSV: {error}") from None
-    first = table.iloc[:, 0]
-    if not pd.api.types.is_numeric_dtype(first):
-        dates = pd.to_datetime(first, format="ISO8601", errors="coerce")
-        if dates.notna().all():
-            return table.iloc[:, 1:].set_index(dates).sort_index(kind="stable")
-    return table
-
-
-def find_column(table: pd.DataFrame, name: str) -> str:
-    """The table's column of that name."""
-    if name not in table:
-        raise unknown("column", name, table.columns)
-    return name
+        raw, kind = sources.content(source)
+        account.form["format"] = kind
+        if kind in ("parquet", "stata"):
+            table = typed_table(raw, kind, settings, account)
+            if table.empty:
+                raise InputError("The file has no rows of data. Check that it is the right one.")
+            table.index = pd.RangeIndex(1, len(table) + 1)
+        else:
+            if kind == "text":
+                grid = grid_of_text(raw, settings, account)
+            else:
+                grid = grid_of_workbook(raw, kind, settings, account)
+            table = table_of(grid, find_layout(grid, settings, account), settings, account)
+        return by_date(table, settings, account), account
+    except InputError as error:
+        raise InputError(f"Cannot read {sources.title(source)}. {error}") from None
