@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -26,6 +26,10 @@ from .posterior import Fit
 from .result import Result
 from .text import ranking_text
 from .threads import core_count, settle_seed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 type Rival = Model | Fit | Evidence | Any  # Or a pm.Model, alone or in a pair with its draws.
 
@@ -136,6 +140,16 @@ class Ranking(Result):
         size = f"{10**factor.log10:.3g}" if factor.log10 < 3 else f"10^{factor.log10:.1f}"
         verdict = f"by a factor of {size}: {grade} evidence"
         return f"The data favour {best} over {rest[0]} {verdict}.{caution}"
+
+    @property
+    def heading(self) -> str:
+        return f"{len(self.evidences)} models ranked on {self.observations:,} observations"
+
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
+        """Bayes factors against the best model, with error bars."""
+        from .plots.ranking import plot_ranking
+
+        return plot_ranking(self, ax)
 
     def __repr__(self) -> str:
         return ranking_text(self)

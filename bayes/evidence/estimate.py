@@ -96,7 +96,7 @@ def check_options(method: str, proposal: str = "warp3", target_se: float | None 
 
 def require_valid(problem: Problem, method: str) -> None:
     """Refuse, with the reason, a method that would give a wrong answer for this problem."""
-    reason = getattr(problem, "refused_methods", {}).get(method)
+    reason = problem.refused_methods.get(method)
     if reason is None and method in ("bridge", "chib"):
         if not problem.exact:
             reason = (

@@ -31,10 +31,7 @@ def importance(
     advance: Advance,
 ) -> Integral:
     """Sample until the standard error falls to ``target_se``. ``advance`` is given shares of 1."""
-    space = problem.space
-    clouds = [space.unconstrain(values) for values in (draws, *problem.images(draws))]
-    clouds = [cloud[np.isfinite(cloud).all(axis=1)] for cloud in clouds]
-    proposal = Proposal(space, [cloud for cloud in clouds if len(cloud) > len(draws) / 20], rng)
+    space, proposal = problem.space, fitted_proposal(problem, draws, rng)
     particles, noise = (1, 0.0) if problem.exact else choose_particles(problem, draws, rng, cores)
 
     def weigh(count: int) -> tuple[Array, Array]:
@@ -47,7 +44,7 @@ def importance(
         return free[inside], np.where(np.isnan(log_weights), -np.inf, log_weights)[inside]
 
     size = 4000 if problem.exact else 500
-    if len(clouds) > 1:
+    if proposal.modes > 1:
         proposal.rebalance(*weigh(size // 2))
     target = target_se or (0.005 if problem.exact else 0.03)
     most = max(_MOST_WORK / (len(problem.observed) * particles) * (0.03 / min(target, 0.03)), size)
@@ -69,6 +66,14 @@ def importance(
         )
     extra = {} if problem.exact else {"particles": particles, "likelihood_variance": noise}
     return result._replace(doubts=doubts, diagnostics={**result.diagnostics, **extra})
+
+
+def fitted_proposal(problem: Problem, draws: Array, rng: np.random.Generator) -> Proposal:
+    """A proposal that covers the draws, and their images in any other mode."""
+    space = problem.space
+    clouds = [space.unconstrain(values) for values in (draws, *problem.images(draws))]
+    clouds = [cloud[np.isfinite(cloud).all(axis=1)] for cloud in clouds]
+    return Proposal(space, [cloud for cloud in clouds if len(cloud) > len(draws) / 20], rng)
 
 
 def log_likelihoods(

@@ -23,7 +23,7 @@ class Proposal:
     """
 
     def __init__(self, space: Space, clouds: Sequence[Array], rng: np.random.Generator) -> None:
-        self._space = space
+        self._space, self.modes = space, len(clouds)
         parts = [part for cloud in clouds for part in _components(cloud, rng)]
         self._weights = np.array([part[0] for part in parts]) / len(clouds)
         self._shapes = [Ellipse(*part[1:], tail_degrees(space.free_size)) for part in parts]

@@ -1,0 +1,53 @@
+"""Where the data pull a parameter to values that its prior all but rules out."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...models.laws import Law
+from ...models.parameters import Independent, Parameter, Space
+from ...samplers.compilation import Array
+from .reweighting import log_densities
+
+_SURPRISE = 2.5  # In prior-predictive standard deviations.
+_LEAST_LEARNED = 0.1
+
+
+def conflicts(space: Space, draws: Array) -> Iterator[tuple[str, str]]:
+    """Each scalar in conflict with its prior, by label, with the symptom."""
+    for name, block in space.blocks.items():
+        if isinstance(block, Independent):
+            parameter, columns = space.parameters[name], draws[:, space.slices[name]].T
+            scalars = zip(parameter.labels, parameter.elements(), block.laws, columns, strict=True)
+            for label, prior, law, x in scalars:
+                if not law.fixed and (symptom := _symptom(parameter, law, x)):
+                    yield label, f"{symptom} {prior!r}"
+
+
+def _symptom(parameter: Parameter, law: Law, x: Array) -> str | None:
+    """With a normal prior and likelihood, each score below is Box's prior-predictive z.
+
+    That is the distance of the posterior from the prior's centre, over the root of the share of
+    the prior's variance that the data removed. A vague prior has little mass in many places that
+    it does not oppose, so its density must have fallen too, on either scale.
+    """
+    scores = ndtri(np.clip(law.cdf(x), 1e-15, 1 - 1e-15))
+    learned, middle = math.sqrt(max(1 - scores.var(), _LEAST_LEARNED)), float(np.median(x))
+    z = float(np.median(scores)) / learned
+    side, bound, limit = (
+        ("lower", law.lower, parameter.lower) if z < 0 else ("upper", law.upper, parameter.upper)
+    )
+    if abs(z) > 1.5 and abs(bound - limit) > 1e-12 and abs(middle - bound) < x.std():
+        return f"the posterior piles up against {bound:.3g}, the {side} bound of"
+    if abs(z) < _SURPRISE:
+        return None
+    grid = np.append(law.quantile(np.linspace(0.002, 0.998, 200)), middle)
+    own, free = (
+        math.sqrt(2 * (np.nanmax(density) - density[-1])) / learned
+        for density in log_densities(law, grid)
+    )
+    if free < _SURPRISE or own < _SURPRISE / 2:
+        return None
+    return f"the data pull it {'down' if z < 0 else 'up'} to {middle:.3g}, against"
