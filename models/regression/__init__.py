@@ -1,3 +1,8 @@
-"""Linear regression and averaging over regressors."""
+"""Linear regression, and diagnostics of its correlations."""
 
-NAMES = {}
+NAMES = {
+    "regression": ("Regression", {}),
+    "regression-ar1": ("Regression", {"errors": "ar1"}),
+    "partial-adjustment": ("Regression", {"form": "partial-adjustment"}),
+    "error-correction": ("Regression", {"form": "error-correction"}),
+}

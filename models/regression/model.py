@@ -1,0 +1,111 @@
+"""Linear regression."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from ...samplers.compilation import Array
+from ..contract import Model
+from ..errors import InputError, unknown
+from ..formula import Design, design
+from ..tables import as_table
+from .dynamics import in_form, response_text
+from .problem import RegressionProblem
+from .sample import complete_rows, has_lags, require_time_order, spelt_out
+
+_ERRORS = ("independent", "ar1")
+_FORMS = ("partial-adjustment", "error-correction")
+_SIGNS = {"+": 1, "positive": 1, 1: 1, "-": -1, "negative": -1, -1: -1}
+
+
+@dataclass(frozen=True, repr=False)
+class Regression(Model):
+    """y_t = x_t'β + u_t, where u_t ~ N(0, σ²) or u_t = ρ u_{t−1} + N(0, σ²).
+
+    The parameters are ``coefficients``, ``variance`` and, with AR(1) errors, ``rho``. Where the
+    formula has lags, a fit also holds ``long_run`` effects, the speed of ``adjustment``, and
+    whether each draw is ``stable``. The dynamic forms are those of Florczak's (2013) blocks for the
+    W8D-2010 model of Poland.
+
+    Parameters
+    ----------
+    formula
+        Such as ``"diff(log(c)) ~ lag(log(c)) + lag(log(y), 2) + C(quarter)"``. Lags count rows.
+    errors
+        ``"independent"``, or ``"ar1"`` for stationary first-order autocorrelation.
+    form
+        Takes the formula as a long-run relation. For ``y ~ x``, ``"partial-adjustment"`` fits
+        ``y ~ lag(y) + x``, and ``"error-correction"`` fits ``diff(y) ~ diff(x) + lag(y) + lag(x)``.
+    signs
+        ``"+"`` or ``"-"`` by regressor. The prior is cut to these signs and renormalised.
+    priors
+        By parameter, or the set ``"conjugate"`` (Zellner's, with g = n) or ``"flat"``. See also
+        :class:`Conjugate`, :class:`GPrior` and :class:`AtMeans`.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"y": [1.1, 1.9, 3.2, 3.9, 5.1, 5.8], "x": range(6)})
+    >>> fit = eb.fit(Regression("y ~ x", signs={"x": "+"}), table, seed=1, progress=False)
+    >>> print(round(fit.summary().loc["coefficients[x]", "mean"], 1))
+    1.0
+    """
+
+    formula: str
+    errors: str = field(default="independent", kw_only=True)
+    form: str | None = field(default=None, kw_only=True)
+    signs: Mapping[str, str | int] | None = field(default=None, kw_only=True, hash=False)
+    prior_sets: ClassVar = {"conjugate": {}, "flat": {}}  # They take their scale from the data.
+    tune: ClassVar = 200
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        response_text(spelt_out(self.formula))
+        if self.errors not in _ERRORS:
+            raise unknown("kind of errors", self.errors, _ERRORS)
+        if self.form not in (None, *_FORMS):
+            raise unknown("form", self.form, _FORMS)
+        if self.signs is not None:
+            if not isinstance(self.signs, Mapping):
+                raise InputError('signs must be a dictionary by regressor, as in {"price": "-"}.')
+            for name, sign in self.signs.items():
+                if sign not in list(_SIGNS):
+                    raise InputError(f'The sign of {name} must be "+" or "-", not {sign!r}.')
+            object.__setattr__(self, "signs", dict(self.signs))
+
+    @property
+    def name(self) -> str:
+        return (self.form or "regression") + ("-ar1" if self.errors == "ar1" else "")
+
+    @property
+    def equations(self) -> list[str]:
+        mean = {
+            None: r"y_t = x_t'\beta",
+            "partial-adjustment": r"y_t = \phi y_{t-1} + x_t'\beta",
+            "error-correction": r"\Delta y_t = \Delta x_t'\gamma + \phi y_{t-1} + x_{t-1}'\beta",
+        }[self.form]
+        errors = r"u_t = \rho u_{t-1} + \varepsilon_t,\ \varepsilon_t"
+        return [
+            f"{mean} + u_t",
+            (errors if self.errors == "ar1" else "u_t") + r" \sim N(0, \sigma^2)",
+        ]
+
+    def prepare(self, data: Any) -> pd.DataFrame:
+        table = as_table(data)
+        if self.form or self.errors == "ar1" or has_lags(self.formula):
+            require_time_order(table)
+        return table
+
+    def usable_rows(self, data: pd.DataFrame) -> Array:
+        return complete_rows(self._design(data)[1])
+
+    def _design(self, table: pd.DataFrame) -> tuple[str, Design]:
+        formula = spelt_out(self.formula, table)
+        if self.form:
+            formula = in_form(formula, design(formula, table), self.form)
+        return formula, design(formula, table)
+
+    def _bind(self, data: pd.DataFrame, rows: Array) -> RegressionProblem:
+        signs = {str(name): _SIGNS[sign] for name, sign in (self.signs or {}).items()}
+        return RegressionProblem(self, data, rows, *self._design(data), signs, self.errors == "ar1")

@@ -1,0 +1,54 @@
+"""Priors that tie a regression's coefficients to each other, or to its variance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..priors import Prior
+
+
+@dataclass(frozen=True, repr=False)
+class Conjugate(Prior):
+    """A regression's coefficients given its variance: β | σ² ~ N(mean, σ² covariance).
+
+    ``covariance`` is one number for all coefficients, one for each, or a matrix. With an
+    inverse-gamma variance this is the normal-inverse-gamma prior, whose evidence is exact.
+    """
+
+    mean: ArrayLike
+    covariance: ArrayLike
+
+
+@dataclass(frozen=True, repr=False)
+class GPrior(Prior):
+    """Zellner's conjugate prior for a regression: β | σ² ~ N(m, g σ² (X'X)⁻¹).
+
+    m is the response's mean for the intercept, and zero for the slopes.
+    """
+
+    g: ArrayLike
+    _positive = ("g",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.ndim(self.g):
+            raise InputError(f"GPrior: g must be one number, not {self.g!r}.")
+
+
+@dataclass(frozen=True, repr=False)
+class AtMeans(Prior):
+    """A prior for a regression's intercept: the fit at the regressors' means is Normal(mean, sd).
+
+    Unlike a prior on the intercept itself, it does not depend on where the regressors have zero.
+    """
+
+    mean: ArrayLike
+    sd: ArrayLike
+    _positive = ("sd",)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.ndim(self.mean) or np.ndim(self.sd):
+            raise InputError(f"{self!r} is for the intercept alone. Give it two numbers.")

@@ -1,0 +1,78 @@
+"""The rows of a table that a regression can use."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...samplers.compilation import Array
+from ..errors import InputError
+from ..formula import Design, design
+from ..series import label
+from ..tables import as_table, dropped_note, require_finite
+from .dynamics import response_text
+
+_DOT = re.compile(r"(?<=[~+])\s*\.\s*(?=$|[+-])")
+
+
+def spelt_out(formula: str, table: pd.DataFrame | None = None) -> str:
+    """The formula with the table's other columns in place of the dot in ``y ~ .``."""
+    if not isinstance(formula, str) or not _DOT.search(formula):
+        return formula
+    response = response_text(_DOT.sub(" 1 ", formula))
+    if table is None:
+        return _DOT.sub(" 1 ", formula)
+    used = design(f"0 + {response}", table).variables
+    others = [name if name.isidentifier() else f"`{name}`" for name in table if name not in used]
+    return _DOT.sub(lambda _: f" ({' + '.join(others) or '1'}) ", formula)
+
+
+def has_lags(formula: str) -> bool:
+    return bool(re.search(r"\b(lag|diff)\s*\(", formula))
+
+
+def require_time_order(table: pd.DataFrame) -> None:
+    """Lags count rows, so dates must rise."""
+    dates = table.index
+    if isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex):
+        wrong = np.flatnonzero(~(dates[1:] > dates[:-1]))
+        if wrong.size:
+            raise InputError(
+                f"Lags need rows in time order, but {label(dates[wrong[0] + 1])} follows "
+                f"{label(dates[wrong[0]])}. Use table.sort_index(), with one row for each date."
+            )
+
+
+def complete_rows(evaluated: Design) -> Array:
+    assert evaluated.response is not None
+    return (evaluated.response.notna() & evaluated.matrix.notna().all(axis=1)).to_numpy()
+
+
+def scored(evaluated: Design, rows: Array) -> tuple[pd.DataFrame, pd.Series]:
+    """The regressors and the response on ``rows``."""
+    assert evaluated.response is not None
+    x, y = evaluated.matrix[rows], evaluated.response[rows]
+    require_finite(y.to_frame())
+    require_finite(x)
+    return x, y
+
+
+def lost_rows(formula: str, table: pd.DataFrame, evaluated: Design, rows: Array) -> list[str]:
+    """A note on the rows left out, other than those with which the lags begin."""
+    columns = [*design(f"0 + {response_text(formula)}", table).variables, *evaluated.variables]
+    present = table[columns].notna().all(axis=1).to_numpy()
+    first = int(np.argmax(complete_rows(evaluated) | ~present)) if has_lags(formula) else 0
+    return dropped_note(table, columns, rows | (np.arange(len(rows)) < first))
+
+
+def complete_sample(formula: str, data: Any) -> tuple[str, pd.DataFrame, pd.Series, list[str]]:
+    """The formula in full, its complete rows' regressors and response, and notes on the rest."""
+    table = as_table(data)
+    formula = spelt_out(formula, table)
+    response_text(formula)
+    if has_lags(formula):
+        require_time_order(table)
+    evaluated = design(formula, table)
+    rows = complete_rows(evaluated)
+    return formula, *scored(evaluated, rows), lost_rows(formula, table, evaluated, rows)
