@@ -67,6 +67,9 @@ class Law:
     @cached_property
     def _ends(self) -> tuple[bool, float, float]:
         """Probabilities at both bounds, counted from the tail that keeps them accurate."""
+        least = -math.inf if self.kind in (kinds.NORMAL, kinds.STUDENT) else 0.0
+        if self.kind == kinds.FLAT or (self.lower <= least and self.upper == math.inf):
+            return False, 0.0, 1.0
         above = bool(self._probability(self.lower, False) > 0.5)
         return above, self._probability(self.lower, above), self._probability(self.upper, above)
 

@@ -52,6 +52,8 @@ class Prior:
 
     def element(self, index: tuple[int, ...], shape: tuple[int, ...]) -> "Prior":
         """The prior of one element of a parameter with the given shape."""
+        if all(isinstance(value, float) for value in self._arguments().values()):
+            return self
         return replace(
             self,
             **{

@@ -163,7 +163,9 @@ class BlockChain:
         for j, axis in enumerate(np.eye(spreads.size)):
             for _ in range(30):
                 step = spreads[j] * axis
-                bend = self._cost(self._centre + step) + self._cost(self._centre - step) - 2 * level
+                rises = [self._cost(self._centre + side * step) - level for side in (1, -1)]
+                # A mode may lie on the edge of a constraint; then only one side has a slope.
+                bend = sum(rises) if max(rises) < 1e50 else 2 * abs(min(rises))
                 if 0.5 < bend < 2:
                     break
                 spreads[j] *= np.clip(max(bend, 1e-9) ** -0.5, 0.2, 2.0)
