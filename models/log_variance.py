@@ -55,8 +55,8 @@ class LogVariance:
             shocks[0] /= np.sqrt(1 - rho**2)
         return np.log(variance) + lfilter([1.0], [1.0, -rho], shocks)
 
-    def to_pymc(self, named: Mapping[str, Any]) -> Any:
-        """Add the path to the PyMC model in context, and return the variance by date."""
+    def to_pymc(self, named: Mapping[str, Any], offsets: Any = 0.0) -> Any:
+        """Add the path plus ``offsets`` to the PyMC model in context; return the variances."""
         import pymc as pm
         import pytensor.tensor as pt
 
@@ -69,5 +69,5 @@ class LogVariance:
         shocks = gamma * pm.Normal(f"{self.path}_shock", dims="date")
         if self.stationary:
             shocks = shocks[0].set(shocks[0] / pt.sqrt(1 - rho**2))
-        path = pt.log(variance) + recursion(rho, shocks)
+        path = pt.log(variance) + recursion(rho, shocks) + offsets
         return pt.exp(pm.Deterministic(self.path, path, dims="date"))

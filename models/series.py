@@ -1,5 +1,6 @@
 """A time series, checked and declared as prices, levels or returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,6 +10,7 @@ import pandas as pd
 
 from ..samplers.compilation import Array, floats
 from .errors import DataWarning, InputError, warn
+from .regressors import dated, label, matched, numbers
 
 FEWEST = 10
 
@@ -19,6 +21,7 @@ class TimeSeries:
 
     values: pd.Series  # As declared, in order.
     kind: str
+    regressors: pd.DataFrame | None = None  # A row for each value.
 
     @property
     def name(self) -> str:
@@ -55,15 +58,27 @@ class TimeSeries:
     def window(self, start: int, stop: int | None = None) -> Self:
         """The observations from ``start`` up to ``stop``, with the level before them."""
         end = None if stop is None else stop + (self.kind != "returns")
-        return replace(self, values=self.values.iloc[start:end])
+        regressors = None if self.regressors is None else self.regressors.iloc[start:end]
+        return replace(self, values=self.values.iloc[start:end], regressors=regressors)
+
+    def select(self, names: Sequence[str]) -> pd.DataFrame:
+        """The named regressors, a row for each return."""
+        if self.regressors is None and names:
+            raise InputError(
+                f"This model needs the regressor {names[0]!r}. Pass it with the series, as in "
+                f"eb.{self.kind}(table['y'], regressors=table)."
+            )
+        if self.regressors is None:
+            return pd.DataFrame(index=self.returns.index)
+        return numbers(self.regressors.iloc[int(self.kind != "returns") :], names)
 
     def to_frame(self) -> pd.DataFrame:
         """Everything but the kind, as a table: the inverse of :meth:`from_frame`."""
-        return self.values.to_frame(self.name)
+        return pd.concat([self.values.to_frame(self.name), self.regressors], axis=1)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, kind: str) -> Self:
-        return cls(frame.iloc[:, 0], kind)
+        return cls(frame.iloc[:, 0], kind, frame.iloc[:, 1:] if frame.shape[1] > 1 else None)
 
     def __len__(self) -> int:
         return len(self.returns)
@@ -73,8 +88,12 @@ class TimeSeries:
         return f"<{self.name} as {self.kind}: {len(self):,} observations, {first} to {last}>"
 
 
-def prices(data: Any) -> TimeSeries:
-    """Positive prices P. Models see y = 100 ln P, so returns are in percent."""
+def prices(data: Any, *, regressors: Any = None) -> TimeSeries:
+    """Positive prices P. Models see y = 100 ln P, so returns are in percent.
+
+    ``regressors`` is a table from which models choose columns by name. A row explains the return
+    that ends on its own date, so shift any column that is not known the day before.
+    """
     values = _skip_blanks(_ordered(data))
     bad = values[values <= 0]
     if len(bad) > max(2, len(values) / 10):
@@ -88,17 +107,18 @@ def prices(data: Any) -> TimeSeries:
             f"{_title(values)} has the non-positive price {bad.iloc[0]:g} at "
             f"{label(bad.index[0])}. Correct it, or blank it to skip that day."
         )
-    return _checked(TimeSeries(values, "prices"))
+    return _with_regressors(_checked(TimeSeries(values, "prices")), data, regressors)
 
 
-def levels(data: Any) -> TimeSeries:
-    """A level y, used as it is. It may cross zero."""
-    return _checked(TimeSeries(_skip_blanks(_ordered(data)), "levels"))
+def levels(data: Any, *, regressors: Any = None) -> TimeSeries:
+    """A level y, used as it is. It may cross zero. See ``prices`` for ``regressors``."""
+    series = _checked(TimeSeries(_skip_blanks(_ordered(data)), "levels"))
+    return _with_regressors(series, data, regressors)
 
 
-def returns(data: Any) -> TimeSeries:
-    """Returns, in any unit. Results come back in that unit."""
-    return _as_returns(data, declared=True)
+def returns(data: Any, *, regressors: Any = None) -> TimeSeries:
+    """Returns, in any unit. Results come back in that unit. See ``prices`` for ``regressors``."""
+    return _with_regressors(_as_returns(data, declared=True), data, regressors)
 
 
 def as_series(data: Any) -> TimeSeries:
@@ -106,11 +126,11 @@ def as_series(data: Any) -> TimeSeries:
     return data if isinstance(data, TimeSeries) else _as_returns(data, declared=False)
 
 
-def label(key: Any) -> str:
-    """A date, or a row number, as a message shows it."""
-    if isinstance(key, pd.Timestamp):
-        return str(key.date()) if key == key.normalize() else str(key)
-    return f"row {key}" if isinstance(key, int | np.integer) else str(key)
+def _with_regressors(series: TimeSeries, data: Any, regressors: Any) -> TimeSeries:
+    if regressors is None:
+        return series
+    labels = dated(pd.DataFrame(data)).index
+    return replace(series, regressors=matched(regressors, labels, series.values.index))
 
 
 def _as_returns(data: Any, declared: bool) -> TimeSeries:
@@ -149,11 +169,9 @@ def _ordered(data: Any) -> pd.Series:
             f"A time-series model takes one series, not a {type(data).__name__} of shape "
             f"{np.shape(data)}. Select a column, as in eb.prices(table['EUR'])."
         )
-    given = pd.Series(data)
-    if isinstance(given.index, pd.PeriodIndex):
-        given = given.to_timestamp()
-    numbers = given if given.dtype.kind not in "mM" else given.astype(str)
-    values = pd.to_numeric(numbers, errors="coerce").astype(float)
+    given = dated(pd.Series(data))
+    cells = given if given.dtype.kind not in "mM" else given.astype(str)
+    values = pd.to_numeric(cells, errors="coerce").astype(float)
     bad = given[(values.isna() & given.notna()) | np.isinf(values)]
     if len(bad):
         raise InputError(

@@ -13,14 +13,18 @@ from ..samplers import particle_filter
 from ..samplers.block import BlockChain, Likelihood
 from ..samplers.chain import Chain
 from ..samplers.compilation import Array, floats
+from ..samplers.forward_filter import Dynamics
 from ..samplers.path_chain import Mirror, PathChain
 from ..samplers.state_space import StateSpace
 from .contract import Model, Problem
 from .errors import require_count
+from .filtering import Filter, Past
 from .parameters import Parameter
 from .priors import InverseGamma, Normal, Prior, Squared, Uniform
 from .series import TimeSeries, as_series
 
+_POINTWISE_PARTICLES = 400
+_GUIDED_PARTICLES = 128
 _VAGUE = InverseGamma(0.01, 0.01)
 KWIATKOWSKI_2011: dict[str, Prior] = {
     **dict.fromkeys(["variance", "root_variance", "omega"], _VAGUE),
@@ -43,6 +47,11 @@ class SeriesModel(Model):
     prior_sets: ClassVar = {"kwiatkowski2011": KWIATKOWSKI_2011}
     takes: ClassVar = "series"
 
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The regressors that the data must bring."""
+        return ()
+
     def prepare(self, data: Any) -> TimeSeries:
         return as_series(data)
 
@@ -58,16 +67,21 @@ class SeriesModel(Model):
         """
         if isinstance(data, int | np.integer):
             require_count("The number of observations", data, 1)
-            data = TimeSeries(pd.Series(100.0 + np.arange(data + 1) % 2), "levels")
+            data = self._template(int(data))
         return super().simulate(data, parameters, seed=seed)
+
+    def _template(self, count: int) -> TimeSeries:
+        """Levels from 100 whose changes have a mean square of one."""
+        return TimeSeries(pd.Series(100.0 + np.arange(count + 1) % 2), "levels")
 
 
 class SeriesProblem(Problem):
     """Scores ``returns``: the observations from the first flagged row on."""
 
+    model: SeriesModel
     data: TimeSeries
 
-    def __init__(self, model: Model, data: TimeSeries, rows: Array) -> None:
+    def __init__(self, model: SeriesModel, data: TimeSeries, rows: Array) -> None:
         self.model, self.data, self.first = model, data, int(np.argmax(rows))
         self.returns = data.scored[self.first :]
         self.scale = float(np.mean(self.returns**2))
@@ -86,6 +100,40 @@ class SeriesProblem(Problem):
     @abstractmethod
     def guess(self, index: int) -> Mapping[str, Any]:
         """Rough values, around which chain number ``index`` starts."""
+
+    @abstractmethod
+    def dynamics(self, values: Array) -> Dynamics:
+        """The residuals of the mean equation a date at a time, from the first observation."""
+
+    @property
+    def past(self) -> Past:
+        """What the mean equation knows before the first observation."""
+        return Past(np.empty(0))
+
+    def inputs(self, table: pd.DataFrame) -> Array:
+        """The model's regressors on some dates, as a :class:`Filter` takes them."""
+        return np.empty((len(table), 0))
+
+    @cached_property
+    def own_inputs(self) -> Array:
+        return self.inputs(self.data.select(self.model.columns).iloc[self.first :])
+
+    def filter(self, values: Array, particles: int = 1, dynamics: Dynamics | None = None) -> Filter:
+        """A filter for rows of values, before the first observation."""
+        dynamics, named = dynamics or self.dynamics(values), self.space.split(values)
+        return Filter(dynamics, values, named, self.past, particles)
+
+    def filtered(self, values: Array, rng: np.random.Generator, particles: int = 1) -> Filter:
+        """The same after the last observation. A hidden state gets at least ``particles``."""
+        found = self.filter(values, max(particles, _GUIDED_PARTICLES) if not self.exact else 1)
+        found.update(self.returns, self.own_inputs, rng)
+        return found
+
+    def pointwise(self, values: Array, rng: np.random.Generator) -> Array:
+        """Unless ``exact``, products of the densities up to any date are unbiased estimates."""
+        start = self.filter(floats(values), 1 if self.exact else _POINTWISE_PARTICLES)
+        with np.errstate(all="ignore"):
+            return start.update(self.returns, self.own_inputs, rng)[0]
 
     @cached_property
     def levels(self) -> Array:
@@ -147,6 +195,23 @@ class PathProblem(SeriesProblem):
 
     def log_likelihood(self, values: Array, rng: np.random.Generator, particles: int) -> Array:
         return particle_filter.log_likelihood(self.state_space, values, particles, rng)
+
+    @abstractmethod
+    def last_state(self, values: Array, particles: Array) -> Array:
+        """The last particles of the state space, as a state of :meth:`dynamics`."""
+
+    def filtered(self, values: Array, rng: np.random.Generator, particles: int = 1) -> Filter:
+        """The filter that looks ahead gets there. A forward one would lag behind a late crash."""
+        model = self.state_space
+        if not len(model.levels):
+            return super().filtered(values, rng, particles)
+        last = np.zeros((len(values), len(model.levels) + model.carried, _GUIDED_PARTICLES))
+        logs = particle_filter.log_likelihood(model, values, _GUIDED_PARTICLES, rng, last)
+        if not np.isfinite(logs).all():
+            return super().filtered(values, rng, particles)
+        found, copies = self.filter(values), -(-particles // _GUIDED_PARTICLES)
+        found.resume(self.returns, self.last_state(values, last).repeat(copies, axis=2))
+        return found
 
     def mirror(self, rng: np.random.Generator) -> Mirror | None:
         """A second mode for the chain to move to, if there is one."""

@@ -26,16 +26,22 @@ def variances(values: Array, data: Array, options: Array) -> Array:
         for t in range(later.size):
             later[t] += alpha * squares[t]
     h[0] = first
-    if q == 1:  # The usual case keeps its one lag in a register.
-        beta, previous = values[p + 1], first
+    add_memory(values[p + 1 : p + 1 + q], first, h)
+    return h
+
+
+@kernel
+def add_memory(betas: Array, before: float, h: Array) -> None:
+    """Add Σ β_j h_{t−j} from the second date on. Variances before the first equal ``before``."""
+    if betas.size == 1:  # The usual case keeps its one lag in a register.
+        beta, previous = betas[0], h[0]
         for t in range(1, h.size):
             previous = h[t] + beta * previous
             h[t] = previous
     else:
         for t in range(1, h.size):
-            for lag in range(1, q + 1):
-                h[t] += values[p + lag] * (h[t - lag] if t >= lag else first)
-    return h
+            for lag in range(1, betas.size + 1):
+                h[t] += betas[lag - 1] * (h[t - lag] if t >= lag else before)
 
 
 @kernel

@@ -10,11 +10,13 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.stats import qmc
 
-from ...samplers import bilinear
+from ...samplers import bilinear, bilinear_dynamics
 from ...samplers.block import Likelihood
 from ...samplers.compilation import Array, floats
+from ...samplers.forward_filter import Dynamics
 from ..contract import Labelled
 from ..errors import InputError, require_count
+from ..filtering import Past
 from ..parameters import Constraint, Parameter, lagged
 from ..priors import Normal
 from ..series import TimeSeries
@@ -124,6 +126,13 @@ class BilinearProblem(RecursiveProblem):
     @cached_property
     def likelihood(self) -> Likelihood:
         return bilinear.likelihood(self.returns, self.levels, self.model.q)
+
+    def dynamics(self, values: Array) -> Dynamics:
+        return bilinear_dynamics.dynamics(len(values), self.model.q)
+
+    @property
+    def past(self) -> Past:
+        return Past(np.empty(0), self.levels[0])
 
     def paths(self, values: Array, latent: Mapping[str, Array]) -> Labelled:
         variances = [bilinear.residuals(row, *self.likelihood[1:])[1] for row in floats(values)]

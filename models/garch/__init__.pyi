@@ -1,1 +1,2 @@
+from .model import EGARCH as EGARCH
 from .model import GARCH as GARCH

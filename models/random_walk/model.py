@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...samplers import random_walk
+from ...samplers import bilinear_dynamics, random_walk
 from ...samplers.block import Likelihood
 from ...samplers.compilation import Array
+from ...samplers.forward_filter import Dynamics
+from ..contract import Labelled
 from ..parameters import Parameter
 from ..series import TimeSeries
 from ..time_series import RecursiveProblem, SeriesModel, variance_parameter
@@ -47,6 +49,12 @@ class RandomWalkProblem(RecursiveProblem):
     @cached_property
     def likelihood(self) -> Likelihood:
         return random_walk.likelihood(self.returns)
+
+    def dynamics(self, values: Array) -> Dynamics:
+        return bilinear_dynamics.dynamics(len(values), 0)
+
+    def paths(self, values: Array, latent: Mapping[str, Array]) -> Labelled:
+        return {"volatility": (("date",), np.sqrt(values).repeat(len(self.returns), axis=1))}
 
     def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Any, Mapping[str, Array]]:
         return self.series_from(rng.normal(0, np.sqrt(values[0]), len(self.returns))), {}

@@ -7,17 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
+from scipy.stats import norm
 
-from ...samplers import stur
+from ...samplers import stur, stur_dynamics
 from ...samplers.compilation import Array
+from ...samplers.forward_filter import Dynamics
 from ...samplers.path_chain import Mirror
 from ...samplers.state_space import StateSpace
-from ..contract import Labelled, Limit, Model
+from ..contract import Labelled, Limit
 from ..log_variance import LogVariance
 from ..parameters import Parameter
 from ..priors import Normal
 from ..series import TimeSeries
-from ..time_series import PathProblem
+from ..time_series import PathProblem, SeriesModel
 from .degeneracy import vanishing_root
 
 
@@ -30,7 +32,7 @@ class Form(NamedTuple):
 
 
 class STURProblem(PathProblem):
-    def __init__(self, model: Model, data: TimeSeries, rows: Array, form: Form) -> None:
+    def __init__(self, model: SeriesModel, data: TimeSeries, rows: Array, form: Form) -> None:
         self.form = form
         self.noise = LogVariance("noise_log_variance", "", form.noise_volatility, form.stationary)
         self.shock = LogVariance(
@@ -64,6 +66,19 @@ class STURProblem(PathProblem):
     @cached_property
     def state_space(self) -> StateSpace:
         return stur.state_space(self.returns, self.levels, **self.form._asdict())
+
+    def dynamics(self, values: Array) -> Dynamics:
+        return stur_dynamics.dynamics(len(values), self.levels[0], self.form)
+
+    def last_state(self, values: Array, particles: Array) -> Array:
+        named, rows = self.space.split(values), iter(particles.swapaxes(0, 1))
+        state = self.dynamics(values).state[:, :, None].repeat(particles.shape[2], axis=2)
+        for row, part in ((stur_dynamics.NOISE, self.noise), (stur_dynamics.SHOCK, self.shock)):
+            if part.varying:
+                state[:, row] = next(rows) - np.log(named[part.names[0]][:, None])
+        state[:, stur_dynamics.ROOT], state[:, stur_dynamics.DOUBT] = next(rows), next(rows)
+        state[:, stur_dynamics.LEVEL] = self.data.levels.iloc[-1]
+        return state
 
     def images(self, values: Array) -> list[Array]:
         """The level varies little, so the noise and the root can all but exchange their parts."""
@@ -104,6 +119,10 @@ class STURProblem(PathProblem):
         if self.shock.varying:
             found["root_volatility"] = np.sqrt(shock)
         return {name: (("date",), path) for name, path in found.items()}
+
+    def pointwise_given_paths(self, values: Array, paths: Mapping[str, Array]) -> Array:
+        sd = paths["noise_volatility"] if self.noise.varying else np.sqrt(values[:, :1])
+        return norm.logpdf(self.returns, (paths["root"] - 1) * self.levels, sd)
 
     def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Any, Mapping[str, Array]]:
         named, count = self.space.split(values), len(self.returns)

@@ -1,3 +1,9 @@
 """Stochastic volatility."""
 
-NAMES = {"sv": ("SV", {})}
+NAMES = {
+    "sv": ("SV", {}),
+    "sv-t": ("SV", {"errors": "t"}),
+    "sv-skew-t": ("SV", {"errors": "skew-t"}),
+    "sv-leverage": ("SV", {"leverage": True}),
+    "sv-t-leverage": ("SV", {"errors": "t", "leverage": True}),
+}

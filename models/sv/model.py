@@ -1,30 +1,34 @@
 """Stochastic volatility."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
-import numpy as np
-
-from ...samplers import sv
 from ...samplers.compilation import Array
-from ...samplers.state_space import StateSpace
-from ..contract import Labelled
-from ..log_variance import LogVariance
-from ..parameters import Parameter
+from ..equations import VolatilityModel
+from ..errors import InputError
 from ..series import TimeSeries
-from ..time_series import PathProblem, SeriesModel
+from .problem import SVProblem
 
 
 @dataclass(frozen=True, repr=False)
-class SV(SeriesModel):
-    """Δy_t ~ N(0, σ² exp(h_t)), h_t = ρ h_{t−1} + N(0, γ²) (Kwiatkowski 2011, equation 43).
+class SV(VolatilityModel):
+    """Δy_t = σ exp(h_t / 2) z_t, h_t = ρ h_{t−1} + γ u_t (Kwiatkowski 2011, equation 43).
 
-    σ² is ``variance``, ρ ``persistence`` and γ ``vol_of_vol``.
+    σ² is ``variance``, ρ ``persistence`` and γ ``vol_of_vol``. z and u have unit variance.
 
     Parameters
     ----------
+    errors
+        The law of z: ``"normal"``, ``"t"`` with ``nu``, or ``"skew-t"`` with ``skew`` as well.
+    leverage
+        Give z_t the correlation ``leverage`` with u_{t+1}. A Student z_t is a normal times a
+        random scale, and the correlation is that of the normal, as in stochvol.
+    mean, lags, regressors
+        A mean equation: ``mean="constant"`` (``mu``), earlier returns (``lags``), and columns of
+        the data's regressors (``coefficients``). The last two bring a constant unless
+        ``mean="zero"``.
+    variance_regressors
+        Columns to add to the log variance, each less its mean (``variance_coefficients``).
     stationary_start
         Draw h_1 from its stationary distribution, as stochvol does. By default h_0 = 0.
 
@@ -33,52 +37,36 @@ class SV(SeriesModel):
     >>> truth = {"variance": 1.0, "persistence": 0.95, "vol_of_vol": 0.2}
     >>> len(SV().simulate(250, truth, seed=1))
     250
+    >>> SV(errors="t", leverage=True).name
+    'sv-t-leverage'
     """
 
+    errors: str = "normal"
+    leverage: bool = False
     stationary_start: bool = field(default=False, kw_only=True)
     tune: ClassVar = 500
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.leverage and self.errors == "skew-t":
+            raise InputError(
+                "SV takes leverage with normal or Student errors only. Use errors='t', or "
+                "GARCH(asymmetric=True, errors='skew-t') for both kinds of asymmetry."
+            )
+
     @property
     def name(self) -> str:
-        return "sv"
+        return self._full_name(self._with_law("sv") + "-leverage" * self.leverage)
 
     @property
     def equations(self) -> list[str]:
-        return [r"\Delta y_t \sim N(0, \sigma^2 e^{h_t})", r"h_t = \rho h_{t-1} + N(0, \gamma^2)"]
+        exponent = r"(h_t + d^\prime w_t)" if self.variance_regressors else "h_t"
+        error = r"z_t / \sqrt{\tau_t}" if self.errors == "t" else "z_t"
+        return [
+            self._return_equation(rf"\sigma \exp({exponent} / 2) \,"),
+            r"h_t = \rho h_{t-1} + \gamma u_t, \ u_t \sim N(0, 1)",
+            *[rf"\mathrm{{corr}}({error}, u_{{t+1}}) = \mathrm{{leverage}}"] * self.leverage,
+        ]
 
-    def _bind(self, data: TimeSeries, rows: Array) -> "SVProblem":
+    def _bind(self, data: TimeSeries, rows: Array) -> SVProblem:
         return SVProblem(self, data, rows)
-
-
-class SVProblem(PathProblem):
-    model: SV
-
-    @cached_property
-    def process(self) -> LogVariance:
-        return LogVariance("log_variance", stationary=self.model.stationary_start)
-
-    def parameters(self) -> list[Parameter]:
-        return self.process.parameters(self.scale)
-
-    def guess(self, index: int) -> dict[str, float]:
-        return self.process.guess(self.scale / 2)
-
-    @cached_property
-    def state_space(self) -> StateSpace:
-        return sv.state_space(self.returns, self.model.stationary_start)
-
-    def paths(self, values: Array, latent: Mapping[str, Array]) -> Labelled:
-        return {"volatility": (("date",), np.exp(latent["log_variance"] / 2))}
-
-    def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Any, Mapping[str, Array]]:
-        path = self.process.simulate(self.space.split(values), len(self.returns), rng)
-        return self.series_from(rng.normal(0, np.exp(path / 2))), {"log_variance": path}
-
-    def to_pymc(self) -> Any:
-        import pymc as pm
-
-        with self.pymc_model() as model:
-            named = {name: block.to_pymc() for name, block in self.space.blocks.items()}
-            variance = self.process.to_pymc(named)
-            pm.Normal("returns", 0, variance**0.5, observed=self.returns, dims="date")
-        return model

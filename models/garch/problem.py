@@ -1,0 +1,208 @@
+"""GARCH, GJR and EGARCH, bound to a series."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from ...samplers import garch, garch_extended
+from ...samplers.block import Likelihood
+from ...samplers.compilation import Array, floats
+from ...samplers.forward_filter import Dynamics
+from ..contract import Labelled
+from ..equations import VolatilityProblem
+from ..error_law import observe
+from ..errors import InputError
+from ..parameters import Parameter, lagged
+from ..priors import LogNormal, Normal, Prior, Uniform
+from ..series import TimeSeries
+from ..time_series import RecursiveProblem
+from . import stationarity
+
+if TYPE_CHECKING:
+    from .model import Recursion
+
+_ZERO = -1e-300  # A lower bound that lets a coefficient be fixed at zero.
+
+
+class RecursionProblem(VolatilityProblem, RecursiveProblem):
+    model: "Recursion"
+    exponential: ClassVar[bool]
+    restricted: ClassVar[tuple[str, ...]]  # The coefficients that stationarity bounds.
+
+    def __init__(self, model: "Recursion", data: TimeSeries, rows: Array) -> None:
+        if max(model.p, model.q) >= rows.sum() / 2:
+            raise InputError(f"{model.name} has too many lags for {rows.sum()} observations.")
+        super().__init__(model, data, rows)
+        self.region = stationarity.Region(self.space, self.restricted)
+        self.space.constraint = self.region.constraint()
+
+    def _coefficients(
+        self, alpha: tuple[Prior, float, float], gamma: tuple[Prior, float, float]
+    ) -> list[Parameter]:
+        """α and γ, each given its prior and range; then β and the shared parameters."""
+        p, q = self.model.p, self.model.q
+        found = [
+            Parameter("alpha", *alpha, lagged("alpha", p)),
+            Parameter("gamma", *gamma, lagged("gamma", p * self.model.asymmetric)),
+            Parameter("beta", Uniform(0, 1), _ZERO, 1, lagged("beta", q)),
+        ]
+        return [each for each in found if math.prod(each.shape)] + self.shared_parameters()
+
+    @cached_property
+    def extended(self) -> Likelihood:
+        model = self.model
+        form = model.p, model.q, model.asymmetric, self.exponential
+        return garch_extended.likelihood(self.equations, *form, model.initial_variance or 0.0)
+
+    @property
+    def likelihood(self) -> Likelihood:
+        return self.extended
+
+    def dynamics(self, values: Array) -> Dynamics:
+        initial = np.full(len(values), self.model.initial_variance or self.residual_scale)
+        terms = self.equations.mean
+        if len(terms) and not self.model.initial_variance:
+            last = self.space.size - len(self.equations.variance)
+            residuals = self.returns - values[:, last - len(terms) : last] @ terms
+            initial = np.mean(residuals**2, axis=1)
+        return garch_extended.dynamics(self.extended.options, initial)
+
+    def variances(self, values: Array) -> Array:
+        return garch_extended.variances(values, *self.extended[1:])[1]
+
+    def paths(self, values: Array, latent: Mapping[str, Array]) -> Labelled:
+        return {"volatility": (("date",), np.sqrt([self.variances(row) for row in floats(values)]))}
+
+    def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Any, Mapping[str, Array]]:
+        initial = floats([self.model.initial_variance or self.residual_scale])
+        start = self.filter(
+            values[None], 1, garch_extended.dynamics(self.extended.options, initial)
+        )
+        return self.series_from(start.simulate(self.own_inputs, 1, rng).returns.ravel()), {}
+
+    def to_pymc(self) -> Any:
+        import pytensor.tensor as pt
+
+        with self.pymc_model() as model:
+            blocks = self.space.blocks.items()
+            named = {name: block.to_pymc() for name, block in blocks if name not in self.restricted}
+            named |= self.region.to_pymc()
+            mean, offsets = self.pymc_terms(named)
+            residuals = pt.as_tensor(self.returns - mean)
+            initial = pt.as_tensor(self.model.initial_variance or pt.mean(residuals**2))
+            sizes = {"alpha": self.model.p, "gamma": self.model.p, "beta": self.model.q}
+            named |= {n: pt.atleast_1d(named.get(n, np.zeros(size))) for n, size in sizes.items()}
+            h = self.pymc_variances(named, residuals, offsets, initial.astype("float64"))
+            observe(named, mean, h**0.5, self.returns)
+        return model
+
+    @abstractmethod
+    def pymc_variances(self, named: Mapping[str, Any], e: Any, offsets: Any, initial: Any) -> Any:
+        """The variance by date, given the residuals e."""
+
+
+class GARCHProblem(RecursionProblem):
+    exponential = False
+    restricted = ("alpha", "gamma", "beta")
+
+    def parameters(self) -> list[Parameter]:
+        omega = Parameter("omega", LogNormal(math.log(0.05 * self.residual_scale), 1.5), lower=0)
+        return [omega, *self._coefficients((Uniform(0, 1), _ZERO, 1), (Normal(0, 0.25), -1, 2))]
+
+    def guess(self, index: int) -> dict[str, Any]:
+        news = {"alpha": 0.1 / self.model.p, "gamma": 0.02 / self.model.p}
+        beta = 0.8 / max(self.model.q, 1)
+        return {"omega": 0.1 * self.residual_scale, "beta": beta} | news | self.shared_guess()
+
+    @property
+    def plain(self) -> bool:
+        return self.equations.plain and not self.model.asymmetric
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        initial = self.model.initial_variance or self.scale
+        orders = self.model.p, self.model.q
+        return garch.likelihood(self.returns, *orders, initial) if self.plain else self.extended
+
+    def variances(self, values: Array) -> Array:
+        if self.plain:
+            return garch.variances(values, *self.likelihood[1:])
+        return super().variances(values)
+
+    def pymc_variances(self, named: Mapping[str, Any], e: Any, offsets: Any, initial: Any) -> Any:
+        import pytensor
+        import pytensor.tensor as pt
+
+        q, news = self.model.q, named["omega"] * pt.exp(offsets)
+        for i in range(self.model.p):
+            alpha, gamma, earlier = named["alpha"][i], named["gamma"][i], e[: -i - 1]
+            before = pt.full(i + 1, (alpha + gamma / 2) * initial)
+            news += pt.concatenate([before, (alpha + gamma * (earlier < 0)) * earlier**2])
+        if not len(self.equations.mean):
+            news = news[0].set(initial * (1 - named["beta"].sum()))
+        if not q:
+            return news
+        return pytensor.scan(
+            lambda new, *rest: new + sum(rest[q][j] * rest[q - 1 - j] for j in range(q)),
+            sequences=[news],
+            outputs_info=[_lags_of(initial, q)],
+            non_sequences=[named["beta"]],
+            return_updates=False,
+        )
+
+
+class EGARCHProblem(RecursionProblem):
+    exponential = True
+    restricted = ("beta",)
+
+    def parameters(self) -> list[Parameter]:
+        level = Parameter("variance", LogNormal(math.log(self.residual_scale), 1.5), lower=0)
+        alpha, gamma = ((Normal(0, sd), -math.inf, math.inf) for sd in (0.5, 0.25))
+        return [level, *self._coefficients(alpha, gamma)]
+
+    def guess(self, index: int) -> dict[str, Any]:
+        own = {"alpha": 0.15 / self.model.p, "gamma": 0.0, "beta": 0.9 / max(self.model.q, 1)}
+        return {"variance": self.residual_scale} | own | self.shared_guess()
+
+    def derived(self, values: Array) -> Labelled:
+        memory = values[..., self.space.slices.get("beta", slice(0))].sum(axis=-1)
+        return {"omega": ((), (1 - memory) * np.log(values[..., 0]))}
+
+    def pymc_variances(self, named: Mapping[str, Any], e: Any, offsets: Any, initial: Any) -> Any:
+        import pytensor
+        import pytensor.tensor as pt
+
+        p, q, memory = self.model.p, self.model.q, named["beta"].sum()
+        shifts = (1 - memory) * pt.log(named["variance"]) + offsets
+        if not len(self.equations.mean):
+            shifts = shifts[0].set((1 - memory) * pt.log(initial))
+        taps, zero = max(q, 1), pt.zeros((), dtype="float64")
+
+        def step(shift: Any, residual: Any, *rest: Any) -> list[Any]:
+            sizes, signs, logs = rest[:p], rest[p : 2 * p], rest[2 * p : 2 * p + taps]
+            alpha, gamma, beta = rest[-3:]
+            log_h = shift + sum(beta[j] * logs[-1 - j] for j in range(q))
+            log_h += sum(alpha[i] * sizes[-1 - i] + gamma[i] * signs[-1 - i] for i in range(p))
+            z = residual * pt.exp(-log_h / 2)
+            return [abs(z) - math.sqrt(2 / math.pi), z, log_h]
+
+        paths = pytensor.scan(
+            step,
+            sequences=[shifts, e],
+            outputs_info=[_lags_of(zero, p), _lags_of(zero, p), _lags_of(pt.log(initial), taps)],
+            non_sequences=[named["alpha"], named["gamma"], named["beta"]],
+            return_updates=False,
+        )
+        return pt.exp(paths[2])
+
+
+def _lags_of(initial: Any, count: int) -> dict[str, Any]:
+    """An output of a scan that looks ``count`` dates back, and is ``initial`` before the first."""
+    import pytensor.tensor as pt
+
+    before = pt.full(count, initial) if count > 1 else initial
+    return {"initial": before, "taps": list(range(-count, 0))}

@@ -1,0 +1,110 @@
+"""Stochastic volatility, bound to a series."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import stats
+
+from ...samplers import sv_dynamics, sv_extended
+from ...samplers.compilation import Array
+from ...samplers.forward_filter import Dynamics
+from ...samplers.state_space import StateSpace
+from ..contract import Labelled
+from ..equations import VolatilityProblem
+from ..error_law import ErrorLaw, observe
+from ..log_variance import LogVariance
+from ..parameters import Parameter
+from ..priors import Beta
+from ..time_series import PathProblem
+
+if TYPE_CHECKING:
+    from .model import SV
+
+
+class SVProblem(VolatilityProblem, PathProblem):
+    model: "SV"
+
+    @cached_property
+    def process(self) -> LogVariance:
+        return LogVariance("log_variance", stationary=self.model.stationary_start)
+
+    def parameters(self) -> list[Parameter]:
+        leverage = [Parameter("leverage", Beta(4, 4, -1, 1), -1, 1)] * self.model.leverage
+        return self.process.parameters(self.residual_scale) + leverage + self.shared_parameters()
+
+    def guess(self, index: int) -> dict[str, Any]:
+        return self.process.guess(self.residual_scale / 2) | {"leverage": 0.0} | self.shared_guess()
+
+    @cached_property
+    def state_space(self) -> StateSpace:
+        flags = self.model.stationary_start, self.model.leverage
+        return sv_extended.state_space(self.equations, self.residuals, *flags)
+
+    def dynamics(self, values: Array) -> Dynamics:
+        flags = self.model.stationary_start, self.model.leverage, self.model.errors == "t"
+        return sv_dynamics.dynamics(len(values), *flags)
+
+    def last_state(self, values: Array, particles: Array) -> Array:
+        (residuals, offsets), v = self._residuals_and_offsets(values), particles[:, 0]
+        h = v - np.log(values[:, :1]) - offsets[:, -1:]
+        return np.stack([h, residuals[:, -1:] * np.exp(-v / 2)], axis=1)
+
+    def paths(self, values: Array, latent: Mapping[str, Array]) -> Labelled:
+        return {"volatility": (("date",), np.exp(latent["log_variance"] / 2))}
+
+    def pointwise_given_paths(self, values: Array, paths: Mapping[str, Array]) -> Array:
+        (residuals, offsets), sd = self._residuals_and_offsets(values), paths["volatility"]
+        law = ErrorLaw.of(self.space.split(values))
+        if not self.model.leverage:
+            return law.log_density(residuals / sd) - np.log(sd)
+        mean, spread = _given_next_shock(values, 2 * np.log(sd) - offsets)
+        if law.normal:
+            return stats.norm.logpdf(residuals, sd * mean, sd * spread)
+        scale = sd * spread * np.sqrt(1 - 2 / law.nu)
+        return stats.nct.logpdf(residuals, law.nu, mean / spread, scale=scale)
+
+    def _residuals_and_offsets(self, values: Array) -> tuple[Array, Array]:
+        start, inputs = self.filter(values), self.own_inputs
+        return self.returns - start.means(self.returns, inputs), start.offsets(inputs)
+
+    def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Any, Mapping[str, Array]]:
+        named, count, start = self.space.split(values), len(self.returns), self.filter(values[None])
+        path = self.process.simulate(named, count, rng)
+        if self.model.leverage:
+            errors = rng.normal(*_given_next_shock(values[None], path[None]))[0]
+            if "nu" in named:
+                errors *= np.sqrt((named["nu"] - 2) / rng.chisquare(named["nu"], count))
+        else:
+            errors = start.law.draw(rng, (1, count))[0]
+        path += start.offsets(self.own_inputs)[0]
+        returns = start.add_means((errors * np.exp(path / 2))[:, None, None], self.own_inputs)
+        return self.series_from(returns.ravel()), {"log_variance": path}
+
+    def to_pymc(self) -> Any:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        with self.pymc_model() as model:
+            named = {name: block.to_pymc() for name, block in self.space.blocks.items()}
+            mean, offsets = self.pymc_terms(named)
+            sd = self.process.to_pymc(named, offsets) ** 0.5
+            if not self.model.leverage:
+                observe(named, mean, sd, self.returns)
+                return model
+            if "nu" in named:
+                nu = named["nu"]
+                sd *= pm.InverseGamma("tau", nu / 2, nu / 2 - 1, dims="date") ** 0.5
+            rho = named["leverage"] * (np.arange(len(self.returns))[::-1] > 0)
+            shock = pt.concatenate([model["log_variance_shock"][1:], pt.zeros(1)])
+            observe({}, mean + sd * rho * shock, sd * pt.sqrt(1 - rho**2), self.returns)
+        return model
+
+
+def _given_next_shock(values: Array, paths: Array) -> tuple[Array, Array]:
+    """The mean and sd of each normal error, given rows of ln σ² + h. No shock follows the last."""
+    variance, phi, gamma, rho = values[:, :4].T[:, :, None]
+    h, mean, spread = paths - np.log(variance), np.zeros(paths.shape), np.ones(paths.shape)
+    mean[:, :-1], spread[:, :-1] = rho * (h[:, 1:] - phi * h[:, :-1]) / gamma, np.sqrt(1 - rho**2)
+    return mean, spread
