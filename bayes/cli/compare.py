@@ -1,68 +1,183 @@
 """``econbayes compare`` and ``econbayes demo``."""
 
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
+from ...models.errors import InputError
 from . import options as o
 
+Columns = Annotated[
+    list[str] | None, Option(metavar="NAME", help="The series to model. Repeat for each.")
+]
+Every = Annotated[bool, Option("--all-columns", help="Model every column of numbers.")]
 Models = Annotated[
     list[str] | None,
     Option(metavar="NAME", help='A rival, such as sv or "garch(p=2)". Repeat for each.'),
 ]
-Folder = Annotated[Path | None, Option(metavar="FOLDER", help="Save the results here.")]
+Formulas = Annotated[
+    list[str] | None, Option(metavar="TEXT", help='Such as "y ~ x1 + x2". Repeat for rivals.')
+]
+Selections = Annotated[
+    list[str] | None, Option(metavar="TEXT", help='Such as "works ~ age". Repeat for rivals.')
+]
+Method = Annotated[
+    str, Option(metavar="NAME", help="For the evidence: auto, importance, bridge, chib, harmonic.")
+]
+Precision = Annotated[
+    float | None, Option(metavar="SE", help="The standard error to aim for in each log evidence.")
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run the series on this Dask cluster.")
+]
+Folder = Annotated[
+    Path | None, Option(metavar="FOLDER", help="Save the results here. Run again, it resumes.")
+]
+DemoReport = Annotated[
+    Path | None,
+    Option(metavar="[FILE]", help=f"Write a report, to {o.DEMO_REPORT} unless a file is named."),
+]
 
 
+@o.reads_file
 def compare(
     file: o.File,
-    column: o.Column = None,
+    column: Columns = None,
+    all_columns: Every = False,
     model: Models = None,
     kind: o.Input = o.Kind.prices,
-    formula: o.Formula = None,
-    selection: o.Selection = None,
+    formula: Formulas = None,
+    selection: Selections = None,
     priors: o.Priors = None,
     engine: o.Sampler = o.Engine.gibbs,
     draws: o.Draws = None,
     tune: o.Tune = None,
     chains: o.Chains = 4,
+    method: Method = "auto",
+    target_se: Precision = None,
     cores: o.Cores = None,
+    scheduler: Scheduler = None,
     seed: o.Seed = None,
+    effects: o.Effects = None,
     as_json: o.Json = False,
+    report: o.Report = None,
     output: Folder = None,
+    *,
+    reading: o.Reading,
 ) -> None:
-    """Rank rival models by marginal likelihood.
+    """Rank rival models by marginal likelihood, on one series, many series or a table.
 
     With no --model: sv, garch, stur-g-sv, stur-l-sv, bilinear and random-walk.
     """
-    from ...models import registry
-    from .. import ranking
+    from ...models.registry import DEFAULT_RIVALS
     from ..reading.table import read
-    from .inputs import data_for
-    from .outputs import print_json, ranking_object
+    from . import inputs, outputs
 
-    offered = {"formula": formula, "selection": selection, "priors": priors}
-    rivals = {name: registry.build(name, **offered) for name in model or registry.DEFAULT_RIVALS}
-    data = data_for(next(iter(rivals.values())), read(file), column, kind)
+    rivals = inputs.rivals_from(model or DEFAULT_RIVALS, formula or [], selection or [], priors)
+    takes = {rival.takes for rival in rivals.values()}
+    if len(takes) > 1:
+        raise InputError("Models of a series and models of a table cannot be ranked together.")
+    if all_columns and column:
+        raise InputError("Give either --column or --all-columns, not both.")
+    if takes == {"table"} and scheduler:
+        raise InputError("--scheduler shares out series, and these models take a table. Drop it.")
+    if takes == {"series"} and effects:
+        raise InputError("--effects is for models with regressors, not of a series. Drop it.")
+    outputs.check_report(report, output)
+    table = read(file, **reading)
+    settings = {"engine": engine.value, "draws": draws, "tune": tune, "chains": chains}
+    settings |= {"method": method, "target_se": target_se, "cores": cores, "seed": seed}
+    if takes == {"table"}:
+        data = inputs.table_for(rivals.values(), table, column or [])
+        _rank_table(rivals, data, settings, effects and effects.value, as_json, report, output)
+        return
+    if all_columns or (column == ["all"] and "all" not in table.columns.str.lower()):
+        column = None
+    elif not column:
+        column = [inputs.series_column(table, None)]
+    settings |= {"columns": column, "kind": kind.value, "scheduler": scheduler}
+    _rank_series(rivals, table, settings, as_json, report, output)
+
+
+def _rank_table(
+    rivals: dict[str, Any],
+    table: Any,
+    settings: dict[str, Any],
+    on: str | None,
+    as_json: bool,
+    report: Path | None,
+    output: Path | None,
+) -> None:
+    from .. import ranking
+    from ..batch.folder import create
+    from . import inputs, outputs
+
+    with_effects = outputs.check_effects(rivals, table, on) if on else []
     if output:
-        output.mkdir(parents=True, exist_ok=True)
-    result = ranking.compare(
-        rivals, data, engine=engine.value, draws=draws, tune=tune, chains=chains, cores=cores,
-        seed=seed,
-    )  # fmt: skip
-    if as_json:
-        print_json(ranking_object(result))
-    else:
-        print(result)
-    if output:
-        result.save(output / "ranking.nc")
+        create(output)
+        inputs.require_writable(output / "ranking.nc")
+    result = ranking.compare(rivals, table, **settings)
+    try:
+        printed, text = outputs.ranking_object(result), str(result)
+        for entry in printed["models"]:
+            if on and (name := entry["name"]) in with_effects:
+                found = outputs.effects_of(result.fits[name], on)
+                entry |= outputs.effects_object(found, on)
+                text += "\n" + outputs.effects_text(found, on, name, result.fits[name])
+        outputs.print_result(printed, text, as_json)
+    finally:
+        if output:
+            result.save(output / "ranking.nc")
+    if report:
+        outputs.write_report(result, report)
 
 
-def demo(seed: o.Seed = 1, as_json: o.Json = False, output: Folder = None) -> None:
+def _rank_series(
+    rivals: dict[str, Any],
+    table: Any,
+    settings: dict[str, Any],
+    as_json: bool,
+    report: Path | None,
+    output: Path | None,
+) -> None:
+    from tempfile import TemporaryDirectory
+
+    from ..batch.many import compare_many
+    from . import outputs
+
+    several = settings["columns"] is None or len(settings["columns"]) > 1
+    # Reports are made from saved results, so that only one is in memory at a time.
+    with TemporaryDirectory() if report and not output else nullcontext(output) as folder:
+        batch = compare_many(rivals, table, output=folder, **settings)
+        if several:
+            printed = {name: each.get("summary", each) for name, each in batch.records.items()}
+            outputs.print_result(printed, str(batch), as_json)
+        else:
+            (record,) = batch.records.values()
+            if "error" in record:
+                raise InputError(record["error"])
+            outputs.print_result(record["summary"], record["text"], as_json)
+        for name, saved in batch.files.items():
+            if report:
+                path = report.with_stem(f"{report.stem}-{saved.stem}") if several else report
+                outputs.write_report(batch[name], path)
+    if failed := [repr(name) for name in batch.failures]:
+        listed = ", ".join(failed[:10]) + ", ..." * (len(failed) > 10)
+        raise InputError(
+            f"{len(failed):,} of {len(batch.records):,} series could not be ranked, for the "
+            f"reasons above: {listed}."
+        )
+
+
+def demo(
+    seed: o.Seed = 1, as_json: o.Json = False, report: DemoReport = None, output: Folder = None
+) -> None:
     """Rank six models on the zloty price of the euro, 2006 to 2009 (ECB rates)."""
     from .. import datasets
 
-    compare(datasets.path("pln"), "EUR", seed=seed, as_json=as_json, output=output)
+    compare(datasets.path("pln"), ["EUR"], seed=seed, as_json=as_json, report=report, output=output)
 
 
 COMMANDS = (compare, demo)

@@ -8,10 +8,16 @@ from typer import Option
 from . import options as o
 
 
+@o.reads_file
 def fit(
     file: o.File,
-    model: Annotated[str, Option(metavar="NAME", help='A model, such as sv or "garch(p=2)".')],
-    column: o.Column = None,
+    model: Annotated[
+        list[str], Option(metavar="NAME", help='A model, such as sv or "garch(p=2)".')
+    ],
+    column: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="The series to model, or each column of a table to keep."),
+    ] = None,
     kind: o.Input = o.Kind.prices,
     formula: o.Formula = None,
     selection: o.Selection = None,
@@ -22,29 +28,52 @@ def fit(
     chains: o.Chains = 4,
     cores: o.Cores = None,
     seed: o.Seed = None,
+    effects: o.Effects = None,
     as_json: o.Json = False,
+    report: o.Report = None,
     output: Annotated[Path | None, Option(metavar="FILE.nc", help="Save the fit.")] = None,
+    *,
+    reading: o.Reading,
 ) -> None:
     """Fit one model and summarise its posterior."""
-    from ...models import registry
+    from ...models.errors import InputError
     from .. import fitting
     from ..reading.table import read
-    from .inputs import data_for, require_writable
-    from .outputs import fit_object, print_json
+    from . import inputs, outputs
 
-    chosen = registry.build(model, formula=formula, selection=selection, priors=priors)
-    data = data_for(chosen, read(file), column, kind)
-    require_writable(output)
+    rivals = inputs.rivals_from(
+        model, [formula] if formula else [], [selection] if selection else [], priors
+    )
+    (name, chosen), columns = next(iter(rivals.items())), column or []
+    if len(rivals) > 1 or (chosen.takes == "series" and len(columns) > 1):
+        raise InputError("fit takes one model and one series. For several, use econbayes compare.")
+    inputs.require_writable(output)
+    outputs.check_report(report)
+    if output and output.exists() and file.exists() and output.samefile(file):
+        raise InputError(f"--output would overwrite the data in {file}. Choose another path.")
+    table = read(file, **reading)
+    if chosen.takes == "series":
+        data = inputs.data_for(chosen, table, columns[0] if columns else None, kind)
+    else:
+        data = inputs.table_for([chosen], table, columns)
+    if effects:
+        outputs.check_effects(rivals, data, effects.value)
     result = fitting.fit(
         chosen, data, engine=engine.value, draws=draws, tune=tune, chains=chains, cores=cores,
         seed=seed,
     )  # fmt: skip
-    if as_json:
-        print_json(fit_object(result))
-    else:
-        print(result)
-    if output:
-        result.save(output)
+    try:
+        printed, text = outputs.fit_object(result), str(result)
+        if effects:
+            found = outputs.effects_of(result, effects.value)
+            printed |= outputs.effects_object(found, effects.value)
+            text += "\n" + outputs.effects_text(found, effects.value, name, result)
+        outputs.print_result(printed, text, as_json)
+    finally:  # Neither a closed pipe nor a failed table should cost the draws.
+        if output:
+            result.save(output)
+    if report:
+        outputs.write_report(result, report)
 
 
 COMMANDS = (fit,)

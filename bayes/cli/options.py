@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
+from typer.core import TyperCommand
 
 
 class Kind(StrEnum):
@@ -19,6 +20,13 @@ class Kind(StrEnum):
 class Engine(StrEnum):
     gibbs = "gibbs"
     nuts = "nuts"
+
+
+class Outcome(StrEnum):
+    unconditional = "unconditional"
+    latent = "latent"
+    conditional = "conditional"
+    probability = "probability"
 
 
 File = Annotated[Path, Argument(metavar="FILE", help="The data file, or - for standard input.")]
@@ -36,6 +44,35 @@ Tune = Annotated[int | None, Option(min=0, metavar="N", help="Warm-up sweeps a c
 Chains = Annotated[int, Option(min=1, metavar="N", help="The number of chains.")]
 Cores = Annotated[int | None, Option(min=1, metavar="N", help="Cores to use.  [default: all]")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Report = Annotated[
+    Path | None, Option(metavar="FILE", help="Write a report, ending in .html or .ipynb.")
+]
+Effects = Annotated[
+    Outcome | None,
+    Option(
+        metavar="[ON]",
+        help="Print marginal effects: unconditional (if not given), latent, conditional or "
+        "probability.",
+    ),
+]
+
+DEMO_REPORT = "econbayes-demo.html"
+
+
+class Command(TyperCommand):
+    """Lets ``--effects``, and the demo's ``--report``, stand without a value."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        defaults = {"--effects": Outcome.unconditional.value}
+        if self.name == "demo":
+            defaults = {"--report": DEMO_REPORT}
+        filled = []
+        for word, following in zip(args, [*args[1:], "-"], strict=False):
+            is_data = word == "--effects" and following not in Outcome and Path(following).exists()
+            bare = word in defaults and (following.startswith("-") or is_data)
+            filled.append(f"{word}={defaults[word]}" if bare else word)
+        return super().parse_args(ctx, filled)
+
 
 Reading = dict[str, Any]
 _READING = {

@@ -51,9 +51,10 @@ def find_layout(grid: Grid, settings: Settings, account: Account) -> Layout:
     if chosen:
         names = _fitted(grid, rows[chosen], rows[body], names, account)
     elif settings.header is None:
+        line = int(grid.lines[rows[first]])
         account.cautions.append(
-            f"Line {grid.lines[rows[first]]} looks like data, so the columns are named column_1 "
-            f"and so on. If it is the header, pass {option('header', int(grid.lines[rows[first]]))}."
+            f"Line {line} looks like data, so the columns are named column_1 "
+            f"and so on. If it is the header, pass {option('header', line)}."
         )
     if len(page.typed) == 1 == grid.kinds.shape[1] and page.after_gap[first + 1 : last + 1].any():
         account.cautions.append(

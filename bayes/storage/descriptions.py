@@ -24,8 +24,12 @@ def describe(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {"items": [[describe(key), describe(each)] for key, each in value.items()]}
     if isinstance(value, np.ndarray | np.generic):
-        return value.tolist()
-    return [describe(each) for each in value] if isinstance(value, list | tuple) else value
+        return describe(value.tolist())
+    if isinstance(value, list | tuple | range):
+        return [describe(each) for each in value]
+    if not isinstance(value, str | int | float | None):
+        raise InputError(f"A model that holds a {type(value).__name__} cannot be saved.")
+    return value
 
 
 def rebuild(description: Any) -> Any:

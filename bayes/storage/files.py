@@ -1,44 +1,42 @@
 """Write results to disk, and open them again."""
 
-import os
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-import xarray as xr
-
-from ... import __version__
 from ...models.errors import InputError
-from ..posterior import Fit
-from ..ranking import Ranking
-from . import trees
-
-FORMAT_VERSION = 1
+from . import container, trees
+from .atomic import require_writable, write_bytes
 
 
-def save(result: Fit | Ranking, path: str | PathLike[str]) -> None:
-    """Write beside the target and then rename, so that a failure leaves any old file whole."""
-    tree = trees.fit_to_tree(result) if isinstance(result, Fit) else trees.ranking_to_tree(result)
-    tree.attrs |= {"format_version": FORMAT_VERSION, "econbayes_version": __version__}
-    target = Path(path)
-    partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+def save(result: trees.Saved, path: str | PathLike[str]) -> None:
+    """Write one netCDF file. A failure leaves any old file whole."""
+    require_writable(Path(path))
+    write_bytes(path, container.to_bytes(trees.to_tree(result)))
+
+
+def load(path: str | PathLike[str]) -> Any:
+    """Open the fit, ranking or draws of a calibrated model that ``save`` wrote.
+
+    Nothing in the file is run as code. A damaged file, or one from a newer release, raises an
+    ``InputError``.
+    """
+    file = Path(path).expanduser()
+    if file.is_dir():
+        raise InputError(f"{path} is a folder. Name one of the .nc files in it.")
     try:
-        tree.to_netcdf(partial, engine="h5netcdf")
-        partial.replace(target)
+        with file.open("rb") as stream:
+            start = stream.read(4)
+            stream.seek(0)
+            content = stream.read() if start == b"\x89HDF" else start
+    except FileNotFoundError:
+        raise InputError(f"There is no file at {path}. Check the path.") from None
     except OSError as error:
-        raise InputError(f"Cannot write {target}: {error}. Choose another place.") from None
-    finally:
-        partial.unlink(missing_ok=True)
+        raise InputError(f"Cannot open {path}: {error.strerror or error}.") from None
+    return from_bytes(content, str(path))
 
 
-def load(path: str | PathLike[str]) -> Fit | Ranking:
-    """Open a fit or a ranking that ``save`` wrote."""
-    if not Path(path).is_file():
-        raise InputError(f"There is no file at {path}. Check the path.")
-    try:
-        tree = xr.load_datatree(path, engine="h5netcdf")
-        version = int(tree.attrs["format_version"])
-    except (OSError, ValueError, KeyError):
-        raise InputError(f"{path} is damaged, or was not saved by econbayes.") from None
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path} has format {version}, from a newer release. Upgrade econbayes.")
-    return trees.fit_from_tree(tree) if "fit" in tree.attrs else trees.ranking_from_tree(tree)
+def from_bytes(content: bytes, title: str) -> Any:
+    tree = container.from_bytes(content, title)
+    with container.damage_reported(title):
+        return trees.from_tree(tree)
