@@ -8,8 +8,9 @@ from scipy.special import ndtri
 
 from ...models.laws import Law
 from ...models.parameters import Independent, Parameter, Space
-from ...samplers.compilation import Array
-from .reweighting import log_densities
+from ...samplers import prior_table
+from ...samplers.compilation import Array, floats
+from .reweighting import log_slope
 
 _SURPRISE = 2.5  # In prior-predictive standard deviations.
 _LEAST_LEARNED = 0.1
@@ -20,10 +21,10 @@ def conflicts(space: Space, draws: Array) -> Iterator[tuple[str, str]]:
     for name, block in space.blocks.items():
         if isinstance(block, Independent):
             parameter, columns = space.parameters[name], draws[:, space.slices[name]].T
-            scalars = zip(parameter.labels, parameter.elements(), block.laws, columns, strict=True)
-            for label, prior, law, x in scalars:
-                if not law.fixed and (symptom := _symptom(parameter, law, x)):
-                    yield label, f"{symptom} {prior!r}"
+            for i, (law, x) in enumerate(zip(block.laws, columns, strict=True)):
+                # Under a joint prior, a scalar's law is a mere range.
+                if law.proper and not law.fixed and (symptom := _symptom(parameter, law, x)):
+                    yield parameter.labels[i], f"{symptom} {parameter.elements()[i]!r}"
 
 
 def _symptom(parameter: Parameter, law: Law, x: Array) -> str | None:
@@ -44,10 +45,13 @@ def _symptom(parameter: Parameter, law: Law, x: Array) -> str | None:
     if abs(z) < _SURPRISE:
         return None
     grid = np.append(law.quantile(np.linspace(0.002, 0.998, 200)), middle)
-    own, free = (
-        math.sqrt(2 * (np.nanmax(density) - density[-1])) / learned
-        for density in log_densities(law, grid)
-    )
+    table = floats([law.row()])
+    density = prior_table.constrain_rows(table, prior_table.unconstrain(table, grid[:, None]))[1]
+    with np.errstate(all="ignore"):
+        own, free = (
+            np.sqrt(2 * (np.nanmax(each) - each[-1])) / learned
+            for each in (density - log_slope(law, grid), density)
+        )
     if free < _SURPRISE or own < _SURPRISE / 2:
         return None
     return f"the data pull it {'down' if z < 0 else 'up'} to {middle:.3g}, against"

@@ -19,7 +19,6 @@ from ..evidence.result import BayesFactor
 from ..evidence.weights import effective_share
 from ..posterior import Fit
 from ..threads import core_count, serial_algebra, settle_seed
-from .reweighting import log_mass
 from .sensitivity import refit_like, with_prior
 
 _MOST_SE = 0.2
@@ -88,13 +87,15 @@ def _parse(
         if all(value is None for value in given):
             continue
         block = space.blocks[name]
-        if not isinstance(block, Independent) or len(parameter.coords) > 1:
+        laws = block.laws if isinstance(block, Independent) and len(parameter.coords) < 2 else []
+        # Under a joint prior, a scalar's law is a mere range.
+        if not laws or not all(w.proper or v is None for w, v in zip(laws, given, strict=True)):
             raise InputError(
                 f"{name!r} has a joint prior or is a matrix, so the ratio does not apply to it. "
                 "Rank the restricted model against this one with eb.compare."
             )
         elements = parameter.elements()
-        for i, (law, value) in enumerate(zip(block.laws, given, strict=True)):
+        for i, (law, value) in enumerate(zip(laws, given, strict=True)):
             if value is not None:
                 _require_inside(parameter.labels[i], law, value)
                 point[space.slices[name].start + i], elements[i] = (law, float(value)), Fixed(value)
@@ -121,7 +122,7 @@ def _density_ratio(
     at = prior_table.unconstrain(table, np.array([[value for _, value in point.values()]]))
     # A joint restriction, such as stationarity, is more or less likely at the point than overall.
     prior = prior_table.constrain_rows(table, at)[1][0]
-    prior += log_mass(restricted.space) - log_mass(fit.problem.space)
+    prior += _log_mass(restricted.space) - _log_mass(fit.problem.space)
     draws = prior_table.unconstrain(table, fit.values[..., list(point)])
     log_density, se, neighbours = _local_density(draws, at[0])
     fault = None
@@ -132,6 +133,10 @@ def _density_ratio(
     elif "bridge" in fit.problem.refused_methods:
         fault = "the draws were relabelled, so theirs is not the posterior's density"
     return float(log_density - prior), se, fault
+
+
+def _log_mass(space: Space) -> float:
+    return space.constraint.log_mass if space.constraint else 0.0
 
 
 def _local_density(draws: Array, at: Array) -> tuple[float, float, float]:

@@ -9,8 +9,7 @@ import numpy as np
 
 from ...models.laws import Law
 from ...models.parameters import Block, Independent, Space
-from ...samplers import prior_table
-from ...samplers.compilation import Array, floats
+from ...samplers.compilation import Array
 from ..evidence.weights import chain_log_mean, pareto_shape
 
 _MOST_SE = 0.1
@@ -20,23 +19,18 @@ _HARMLESS = 8.0  # Times the mean weight. Below this, the tail's shape is mostly
 _STEP = 1e-6
 
 
-def reweight(values: Array, old: Space, new: Space, name: str) -> tuple[float, float] | None:
+def reweight(values: Array, old: Space, new: Space) -> tuple[float, float] | None:
     """The change in log evidence and its error, or None where the draws cannot tell.
 
-    ``values`` are (chain, draw, scalar), and only the prior of ``name`` differs between spaces.
+    ``values`` are (chain, draw, scalar). The two spaces differ only in their priors.
     """
-    draws = np.concatenate(values)[:, old.slices[name]]
-    before, after = old.blocks[name], new.blocks[name]
-    if before.free_size != after.free_size or _opens_new_ground(draws, before, after):
+    draws = np.concatenate(values)
+    blocks = [(draws[:, old.slices[n]], old.blocks[n], new.blocks[n]) for n in old.blocks]
+    if old.free_slices != new.free_slices or any(_opens_new_ground(*each) for each in blocks):
         return None
     with np.errstate(all="ignore"):
-        if isinstance(before, Independent) and isinstance(after, Independent):
-            ratio = np.zeros(len(draws))
-            for was, law, x in zip(before.laws, after.laws, draws.T, strict=True):
-                if not law.fixed:
-                    ratio += log_densities(law, x)[0] - log_densities(was, x)[0]
-        else:
-            ratio = _joint_log_ratio(draws, before, after)
+        before, after = (space.constrain(space.unconstrain(draws))[1] for space in (old, new))
+        ratio = after - before + sum(_log_jacobian(*each) for each in blocks)
     if not np.isfinite(ratio).all():
         return None
     change, se = chain_log_mean(ratio.reshape(values.shape[:2]))
@@ -44,22 +38,14 @@ def reweight(values: Array, old: Space, new: Space, name: str) -> tuple[float, f
     heavy = weights.max() > _HARMLESS and pareto_shape(weights) > _MOST_SHAPE
     if heavy or not se <= _MOST_SE or np.mean(weights**2) * _LEAST_SHARE > 1:
         return None
-    return change + log_mass(old) - log_mass(new), se
+    return change, se
 
 
-def log_mass(space: Space) -> float:
-    """The log probability of the joint restriction, by which the priors are renormalised."""
-    return space.constraint.log_mass if space.constraint else 0.0
-
-
-def log_densities(law: Law, x: Array) -> tuple[Array, Array]:
-    """A scalar's prior density at x: of the value itself, and of its free coordinate."""
-    table = floats([law.row()])
-    free = prior_table.constrain_rows(table, prior_table.unconstrain(table, x[:, None]))[1]
+def log_slope(law: Law, x: Array) -> Array:
+    """The log derivative of a scalar by its free coordinate."""
     gaps = [np.abs(x - bound) for bound in (law.lower, law.upper) if math.isfinite(bound)]
     width = law.upper - law.lower if len(gaps) == 2 else 1.0
-    with np.errstate(all="ignore"):
-        return free - sum(np.log(gap) for gap in gaps) + math.log(width), free
+    return sum((np.log(gap) for gap in gaps), np.zeros(len(x))) - math.log(width)
 
 
 def _opens_new_ground(draws: Array, before: Block, after: Block) -> bool:
@@ -73,16 +59,20 @@ def _opens_new_ground(draws: Array, before: Block, after: Block) -> bool:
     )
 
 
-def _joint_log_ratio(draws: Array, before: Block, after: Block) -> Array:
-    """Each block's density is of its own coordinates, so the map between them has a Jacobian."""
-    ours, theirs = before.unconstrain(draws), after.unconstrain(draws)
-    ratio = after.constrain(theirs)[1] - before.constrain(ours)[1]
-    if np.allclose(ours, theirs, rtol=1e-12, atol=1e-12):
-        return ratio
+def _log_jacobian(draws: Array, before: Block, after: Block) -> Array | float:
+    """Of the map between the blocks' free coordinates, in which each gives its density."""
+    ours = before.unconstrain(draws)
+    if np.array_equal(ours, after.unconstrain(draws)):
+        return 0.0
+    if isinstance(before, Independent) and isinstance(after, Independent):
+        scalars = zip(before.laws, after.laws, draws.T, strict=True)
+        return sum(
+            log_slope(old, x) - log_slope(new, x) for old, new, x in scalars if not old.fixed
+        )
 
     def slope(step: Array) -> Array:
         up, down = (after.unconstrain(before.constrain(ours + s)[0]) for s in (step, -step))
         return (up - down) / (2 * _STEP)
 
     slopes = np.stack([slope(step) for step in _STEP * np.eye(ours.shape[1])], axis=-1)
-    return ratio + np.linalg.slogdet(slopes)[1]
+    return np.linalg.slogdet(slopes)[1]

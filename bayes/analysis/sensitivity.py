@@ -94,7 +94,7 @@ class PriorSensitivity:
         clauses = [self._verdict()]
         if self._unjudged:
             clauses.append(f"{self._unjudged} could not be judged by reweighting or were refused")
-        if held := [name for name in self.ranking.evidences if name not in self.ranking.fits]:
+        if held := self._held():
             clauses.append(f"the priors of {', '.join(held)} were not varied")
         # A prior in conflict is just where reweighting fails, so what is left would mislead.
         if len(self._judged) and not (self._unjudged and self.conflicting):
@@ -128,6 +128,16 @@ class PriorSensitivity:
     @property
     def _upsets(self) -> pd.DataFrame:
         return self._judged[self._judged["best"] != self.ranking.best]
+
+    def _held(self) -> list[str]:
+        """Models without a fit, and parameters whose kind of prior has no variations."""
+        fits, varied = self.ranking.fits, {key[:2] for key in self.table.index}
+        return [name for name in self.ranking.evidences if name not in fits] + [
+            f"{parameter} in {name}"
+            for name, fit in fits.items()
+            for parameter, block in fit.problem.space.blocks.items()
+            if block.free_size and (name, parameter) not in varied
+        ]
 
     def _verdict(self) -> str:
         best, upsets, count = self.ranking.best, self._upsets, len(self._judged)
@@ -230,7 +240,7 @@ class _Study:
         """The method, the evidence, and the error of its difference from the first one."""
         try:
             problem = with_prior(self.fit, {name: prior})
-            if (found := self._reweighted(problem, name, seed)) is not None:
+            if (found := self._reweighted(problem, seed)) is not None:
                 se = math.hypot(found.se, self.evidence.se)
                 changed = Evidence.of(found._replace(se=se), problem.observed, self.evidence.doubts)
                 return "reweighted", changed, found.se
@@ -242,12 +252,12 @@ class _Study:
             pass  # The family does not take such a prior.
         return NOT_JUDGED, None, math.nan
 
-    def _reweighted(self, problem: Problem, name: str, seed: int) -> Integral | None:
+    def _reweighted(self, problem: Problem, seed: int) -> Integral | None:
         # Draws speak only for the region that they are in. A degenerate one needs its own fit.
         remote = SAMPLED in self.evidence.diagnostics
         if remote and not self.refit:
             return None
-        if (moved := reweight(self.values, self.fit.problem.space, problem.space, name)) is None:
+        if (moved := reweight(self.values, self.fit.problem.space, problem.space)) is None:
             return None
         before = self.evidence.diagnostics.get(SAMPLED, self.evidence.log_evidence)
         found, rng = (

@@ -17,8 +17,6 @@ from ...models.priors import (
     Flat,
     Gamma,
     InverseGamma,
-    LogNormal,
-    Normal,
     Prior,
     Squared,
     StudentT,
@@ -51,8 +49,6 @@ def variations(parameter: Parameter, factor: float) -> dict[str, Choice]:
 def _vary(prior: Prior, parameter: Parameter, spread: float, step: int) -> Prior:
     a, b, *_ = (np.asarray(each) for each in (*vars(prior).values(), None, None))
     match prior:
-        case Normal() | LogNormal():
-            return type(prior)(a + step * b, spread * b)
         case StudentT():
             scale = np.asarray(prior.scale)
             return StudentT(a, b + step * scale, spread * scale)
@@ -80,9 +76,20 @@ def _vary(prior: Prior, parameter: Parameter, spread: float, step: int) -> Prior
             shape = (a - parameter.shape[0] + 1) / 2
             flatter = _flattening(spread, shape)
             return InverseWishart(a + 2 * shape * (flatter - 1), b * flatter * _move(step, shape))
-    if hasattr(prior, "concentration") and not step:
-        return type(prior)(a * _flattening(spread, a.mean()))  # type: ignore[call-arg]
-    return prior
+    return replace(prior, **_by_meaning(vars(prior), spread, step))
+
+
+def _by_meaning(given: Mapping[str, Any], spread: float, step: int) -> dict[str, Any]:
+    """New arguments for any other prior, a family's own included, by what their names say."""
+    if "sd" in given:
+        sd = np.asarray(given["sd"])
+        return {"mean": given["mean"] + step * sd, "sd": spread * sd}
+    if "concentration" in given:
+        shapes = np.asarray(given["concentration"])
+        return {"concentration": shapes * _flattening(spread, shapes.mean())}
+    return {
+        name: spread**2 * np.asarray(given[name]) for name in ("covariance", "g") if name in given
+    }
 
 
 def _vary_uniform(prior: Prior, parameter: Parameter, spread: float, step: int) -> Prior:

@@ -40,7 +40,7 @@ class OwnFit:
         self.observed = checks.observations(model, groups)
         self.density = Density(model, posterior)
         if statistics is not None and not all(
-            dim in statistics.indexes and statistics.indexes[dim].equals(posterior.get_index(dim))
+            dim in statistics.dims and statistics.get_index(dim).equals(posterior.get_index(dim))
             for dim in ("chain", "draw")
         ):
             statistics = None

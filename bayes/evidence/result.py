@@ -73,7 +73,7 @@ class BayesFactor:
     @property
     def tied(self) -> bool:
         """Whether the two are within three standard errors of their difference."""
-        return abs(self.log_bayes_factor) <= 3 * self.se + 1e-9
+        return abs(self.log_bayes_factor) <= 3 * self.se + 1e-9 < math.inf
 
     def __repr__(self) -> str:
         marks = ", tied" * self.tied + ", UNRELIABLE" * (not self.reliable)
