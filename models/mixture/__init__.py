@@ -1,3 +1,3 @@
 """Mixtures of factor analysers, and tools to judge clusters."""
 
-NAMES = {}
+NAMES = {"factor-mixture": ("FactorMixture", {})}

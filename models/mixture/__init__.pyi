@@ -1,0 +1,2 @@
+from .model import Dirichlet as Dirichlet
+from .model import FactorMixture as FactorMixture
