@@ -1,0 +1,87 @@
+"""The family's reasons to distrust an estimate: separation, a correlation at its edge, modes."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.special import softmax
+
+from ...samplers.compilation import Array
+from ...samplers.mode_chain import nearest
+from ...samplers.modes import Mode
+from ..parameters import Space
+from .separation import unbounded_scale_terms, unbounded_terms
+from .structure import Structure
+
+_EDGE = 0.99
+
+
+def separated(structure: Structure, space: Space, moving: Array, consequence: str) -> list[str]:
+    found = []
+    for equation in structure.equations:
+        for name, search in (
+            (f"{equation.prefix}coefficients", unbounded_terms),
+            (f"{equation.prefix}scale_coefficients", unbounded_scale_terms),
+        ):
+            if name in space.slices and (terms := search(equation, moving[space.slices[name]])):
+                found.append(
+                    f"separation by {', '.join(terms)} (in {name}): it tells observed rows from "
+                    "censored or unselected ones, or does not vary among the observed, so the "
+                    f"data do not bound its coefficient and {consequence}. Leave it out, or give "
+                    "it a prior that you believe."
+                )
+    return found
+
+
+def at_edge(structure: Structure, space: Space, named: Mapping[str, Array]) -> list[str]:
+    """``named`` holds draws or one estimate."""
+    return [
+        f"{name} (rho) is {np.median(named[name]):.3f}, at the edge of its range: the outcome and "
+        "the selection share nearly one error. Skewed outcomes cause this, so try logarithms; or "
+        "add a regressor that affects selection alone, or use a tobit."
+        for name in structure.correlations
+        if space.blocks[name].free_size and np.mean(np.abs(named[name]) > _EDGE) > 0.1
+    ]
+
+
+def rival_peak(structure: Structure, space: Space, peaks: Sequence[Mode], what: str) -> list[str]:
+    """A lower peak that is nearly as high, or nearer ρ = 0, where most optimisers set out."""
+    if not structure.correlations:
+        return []
+    rho = _correlations(structure, space, peaks)
+    for peak, other in zip(peaks[1:], rho[1:], strict=True):
+        drop = peaks[0].height - peak.height
+        tempting = drop < 3 or np.abs(other).max() < np.abs(rho[0]).max() - 0.1
+        if tempting and np.abs(other - rho[0]).max() > 0.1:
+            return [
+                f"the {what} has a second mode, with correlation {_listed(other)}; its logarithm "
+                f"is {drop:.1f} lower than at the global one, with {_listed(rho[0])}. Other "
+                "programs may stop there. Bound the correlation by its prior to see either alone."
+            ]
+    return []
+
+
+def missed_mode(
+    structure: Structure, space: Space, modes: Sequence[Mode], free: Array
+) -> list[str]:
+    """A mode that should hold much of the posterior, and that the draws keep away from."""
+    if len(modes) == 1:
+        return []
+    shares = softmax([mode.log_mass for mode in modes])
+    visits = np.bincount(nearest(modes, free), minlength=len(modes)) / len(free)
+    return [
+        f"the chains missed a mode with correlation {_listed(rho)}, which holds about {share:.0%} "
+        'of the posterior. Use engine="gibbs" and its own starts, which move between modes.'
+        for share, seen, rho in zip(
+            shares, visits, _correlations(structure, space, modes), strict=True
+        )
+        if share > 0.1 and seen < share / 20
+    ]
+
+
+def _correlations(structure: Structure, space: Space, modes: Sequence[Mode]) -> Array:
+    named = space.split(space.constrain(np.array([mode.centre for mode in modes]))[0])
+    return np.column_stack([named[name] for name in structure.correlations])
+
+
+def _listed(correlations: Array) -> str:
+    return " and ".join(f"{rho:.3f}" for rho in correlations)

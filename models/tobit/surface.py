@@ -1,0 +1,158 @@
+"""A structure's likelihood and posterior as the kernels take them, and their peaks."""
+
+import itertools
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ...samplers import censored, prior_table
+from ...samplers.compilation import Array, floats
+from ...samplers.modes import Mode, Target, find_modes
+from ..parameters import Space
+from .equation import Equation, only
+from .priors import CentredBlock, level_and_spread
+from .structure import Structure
+
+_TRIED = {1: (0.0, -0.95, -0.6, 0.6, 0.95), 2: (0.0, -0.9, 0.9)}  # Correlations to climb from.
+_NONE, _NOWHERE = np.empty(0), np.empty((0, 0))
+
+
+class Surface:
+    """The kernels work on *centred* values, in which an intercept is that of its prior."""
+
+    def __init__(self, structure: Structure, space: Space) -> None:
+        self._structure, self._space = structure, space
+        self._centring, self._laws = np.eye(space.size), []
+        self._origins: dict[str, Array] = {}
+        for name, block in space.blocks.items():
+            place = space.slices[name]
+            self._origins[name] = np.zeros(place.stop - place.start)
+            if isinstance(block, CentredBlock):
+                self._origins[name] = block.origin
+                self._centring[place, place.start] += block.origin
+            self._laws += block.inner.laws if isinstance(block, CentredBlock) else space.laws(name)
+
+    @cached_property
+    def _packed(self) -> tuple[Array, Array, Array]:
+        return censored.pack(self._structure.terms(self._space, self._origins))
+
+    @cached_property
+    def target(self) -> Target:
+        table = floats([law.row() for law in self._laws])
+        return Target(censored.log_likelihood, *self._packed[:2], table)
+
+    def log_likelihood(self, values: Array) -> Array:
+        data, tiles, _ = self._packed
+        with np.errstate(all="ignore"):
+            centred = floats(values @ self._centring)
+        return np.array([censored.log_likelihood(c, data, tiles, _NONE, _NOWHERE) for c in centred])
+
+    def pointwise(self, values: Array) -> Array:
+        data, tiles, places = self._packed
+        used, found = places >= 0, np.empty((len(values), len(self._structure.outcomes[0].y)))
+        for out, centred in zip(found, floats(values @ self._centring), strict=True):
+            by_place = np.zeros(places.shape)
+            censored.log_likelihood(centred, data, tiles, _NONE, by_place)
+            out[:] = np.bincount(places[used], by_place[used], out.size)
+        return found
+
+    @cached_property
+    def modes(self) -> list[Mode]:
+        """Those of the posterior, in free coordinates."""
+        return self._search(self.target)
+
+    @cached_property
+    def maxima(self) -> list[Mode]:
+        """Those of the likelihood."""
+        return self._search(self.target._replace(prior_weight=0.0))
+
+    def values_at(self, mode: Mode) -> Array:
+        return self._space.constrain(mode.centre[None])[0][0]
+
+    def _search(self, target: Target) -> list[Mode]:
+        guess, information = self._rough()
+        for i, law in enumerate(self._laws):
+            if law.fixed or not law.lower < guess[i] < law.upper:
+                guess[i] = self._inside(i, guess[i], information[i, i] ** -0.5)
+        start = prior_table.unconstrain(target.table, guess)
+        return find_modes(target, start, _shape(target, start, information), self._detours(guess))
+
+    def _inside(self, i: int, wanted: float, step: float) -> float:
+        """The value nearest ``wanted`` that lies a step inside the range of prior ``i``."""
+        law = self._laws[i]
+        step = min(step, (law.upper - law.lower) / 2)
+        return (
+            law.arguments[0] if law.fixed else np.clip(wanted, law.lower + step, law.upper - step)
+        )
+
+    def _detours(self, guess: Array) -> list[dict[int, float]]:
+        """With the correlations held, the likelihood has one peak; left free, it may have more."""
+        names, space = self._structure.correlations, self._space
+        names = [name for name in names if space.blocks[name].free_size]
+        settings = list(itertools.product(_TRIED[len(names)], repeat=len(names))) if names else []
+        detours = []
+        for setting in settings:
+            point = guess.copy()
+            for name, rho in zip(names, setting, strict=True):
+                i = space.slices[name].start
+                point[i] = self._inside(i, rho, 0.02)
+            free = prior_table.unconstrain(self.target.table, point)
+            detours.append({(j := space.free_slices[name].start): free[j] for name in names})
+        return detours
+
+    def _rough(self) -> tuple[Array, Array]:
+        """Centred values from least squares, and roughly the information about them."""
+        space = self._space
+        guess, information = np.zeros(space.size), np.zeros((space.size, space.size))
+        for equation in self._structure.equations:
+            name, count = f"{equation.prefix}coefficients", equation.applies.sum()
+            coefficients, variance, gram = _least_squares(equation, self._origins[name])
+            place = space.slices[name]
+            guess[place], information[place, place] = coefficients, 0.5 * count * gram / variance
+            # log σ_i is linear in α and in ½ log σ².
+            columns = (equation.scale_matrix - equation.scale_origin)[equation.complete]
+            scale = space.slices.get(f"{equation.prefix}scale_coefficients", slice(0))
+            places = list(range(space.size)[scale])
+            if not equation.binary:
+                places.append(space.slices[f"{equation.prefix}variance"].start)
+                guess[places[-1]] = variance
+                columns = np.column_stack([columns, np.full(len(columns), 0.5 / variance)])
+            information[np.ix_(places, places)] = count * columns.T @ columns / len(columns)
+        for name, outcome in zip(
+            self._structure.correlations, self._structure.outcomes, strict=False
+        ):
+            information[space.slices[name], space.slices[name]] = outcome.applies.sum() / 4
+        return guess, information
+
+
+def _least_squares(equation: Equation, origin: Array) -> tuple[Array, float, Array]:
+    """Coefficients and variance as if nothing were censored, and the regressors' mean products."""
+    x = only(equation.matrix, equation.complete) - origin
+    gram, x = x.T @ x / len(x), only(x, only(equation.applies, equation.complete))
+    y = 1.2 * equation.side if equation.binary else only(equation.y, equation.applies)
+    norms = np.sqrt(np.diag(gram))
+    products = x.T @ x / np.outer(norms, norms)
+    coefficients = np.linalg.lstsq(products, y @ x / norms, rcond=1e-14)[0] / norms
+    floor = 1e-12 * level_and_spread(equation)[1] ** 2
+    variance = 1.0 if equation.binary else max(np.mean((y - x @ coefficients) ** 2), floor)
+    return coefficients, variance, gram
+
+
+def _shape(target: Target, free: Array, information: Array) -> Array:
+    """A factor of the covariance that the information and the priors imply for free coordinates."""
+    if not free.size:
+        return np.empty((0, 0))
+    here, near, values = (
+        np.zeros((2, free.size)),
+        np.zeros((2, free.size)),
+        np.empty(len(information)),
+    )
+    prior_table.constrain(target.table, free, values, here)
+    precision = information[np.ix_(target.moving, target.moving)] * np.outer(here[0], here[0])
+    step = np.minimum(1e-2 / np.sqrt(np.diag(precision)), np.where(here[0] == 1, np.inf, 0.01))
+    prior_table.constrain(target.table, free + step, values, near)
+    precision += target.prior_weight * np.diag(np.abs(near[1] - here[1]) / step)
+    norms = np.sqrt(np.diag(precision))
+    lower = np.linalg.cholesky(precision / np.outer(norms, norms) + 1e-13 * np.eye(free.size))
+    return solve_triangular(lower, np.diag(1 / norms), lower=True).T
