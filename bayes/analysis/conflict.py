@@ -7,10 +7,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from ...models.laws import Law
-from ...models.parameters import Independent, Parameter, Space
-from ...samplers import prior_table
-from ...samplers.compilation import Array, floats
-from .reweighting import log_slope
+from ...models.parameters import Parameter, Space
+from ...samplers.compilation import Array
+from .marginals import freed, log_slope, marginal_laws
 
 _SURPRISE = 2.5  # In prior-predictive standard deviations.
 _LEAST_LEARNED = 0.1
@@ -18,13 +17,11 @@ _LEAST_LEARNED = 0.1
 
 def conflicts(space: Space, draws: Array) -> Iterator[tuple[str, str]]:
     """Each scalar in conflict with its prior, by label, with the symptom."""
-    for name, block in space.blocks.items():
-        if isinstance(block, Independent):
-            parameter, columns = space.parameters[name], draws[:, space.slices[name]].T
-            for i, (law, x) in enumerate(zip(block.laws, columns, strict=True)):
-                # Under a joint prior, a scalar's law is a mere range.
-                if law.proper and not law.fixed and (symptom := _symptom(parameter, law, x)):
-                    yield parameter.labels[i], f"{symptom} {parameter.elements()[i]!r}"
+    for name, parameter in space.parameters.items():
+        for i, law in enumerate(marginal_laws(space, name)):
+            x = draws[:, space.slices[name].start + i]
+            if law and not law.fixed and (symptom := _symptom(parameter, law, x)):
+                yield parameter.labels[i], f"{symptom} {parameter.elements()[i]!r}"
 
 
 def _symptom(parameter: Parameter, law: Law, x: Array) -> str | None:
@@ -45,8 +42,7 @@ def _symptom(parameter: Parameter, law: Law, x: Array) -> str | None:
     if abs(z) < _SURPRISE:
         return None
     grid = np.append(law.quantile(np.linspace(0.002, 0.998, 200)), middle)
-    table = floats([law.row()])
-    density = prior_table.constrain_rows(table, prior_table.unconstrain(table, grid[:, None]))[1]
+    density = freed(law, grid)[1]
     with np.errstate(all="ignore"):
         own, free = (
             np.sqrt(2 * (np.nanmax(each) - each[-1])) / learned

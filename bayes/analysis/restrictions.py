@@ -11,18 +11,21 @@ from ...models.errors import EvidenceWarning, InputError, unknown, warn
 from ...models.laws import Law
 from ...models.parameters import Choice, Independent, Space
 from ...models.priors import Fixed
-from ...samplers import prior_table
-from ...samplers.compilation import Array, floats
+from ...samplers.compilation import Array
 from ..evidence.ellipse import Ellipse
 from ..evidence.estimate import estimate
 from ..evidence.result import BayesFactor
 from ..evidence.weights import effective_share
 from ..posterior import Fit
 from ..threads import core_count, serial_algebra, settle_seed
+from .marginals import freed, marginal_laws
 from .sensitivity import refit_like, with_prior
 
 _MOST_SE = 0.2
 _FEWEST_NEIGHBOURS = 100
+_RANK = "Rank the restricted model against this one with eb.compare."
+
+type Point = Mapping[int, tuple[Law, float]]  # The prior and value of a scalar, by its place.
 
 
 def savage_dickey(
@@ -51,11 +54,11 @@ def savage_dickey(
     if not isinstance(fit, Fit):
         raise InputError(f"savage_dickey needs the result of eb.fit, not a {type(fit).__name__}.")
     fit.problem.space.require_proper("A Bayes factor")
-    point, priors = _parse(fit.problem.space, restriction)
-    restricted, doubts = with_prior(fit, priors), list(fit.doubts)
+    point, doubts = _parse(fit.problem.space, restriction), list(fit.doubts)
+    restricted = _restricted(fit, point)
     with serial_algebra():
         log_ratio, se, fault = _density_ratio(fit, restricted, point)
-    if fault and refit:
+    if fault and refit and restricted:
         seed, cores = settle_seed(seed), core_count(cores)
         pair = [
             estimate(each, seed=seed + i, cores=cores, progress=progress)
@@ -63,68 +66,79 @@ def savage_dickey(
         ]
         result, doubts = BayesFactor.between(*pair), [d for each in pair for d in each.doubts]
     else:
-        doubts += [f"{fault}. Use refit=True."] if fault else []
+        doubts += [f"{fault}. {'Use refit=True.' if restricted else _RANK}"] if fault else []
         result = BayesFactor(log_ratio, se, not doubts, "savage-dickey")
     for doubt in dict.fromkeys(doubts):
         warn(f"The test of {dict(restriction)} is unreliable: {doubt}", EvidenceWarning)
     return result
 
 
-def _parse(
-    space: Space, restriction: Mapping[str, float]
-) -> tuple[dict[int, tuple[Law, float]], dict[str, Choice]]:
-    """The law and value of each restricted scalar by its place, and the priors that fix them."""
+def _parse(space: Space, restriction: Mapping[str, float]) -> Point:
     if not isinstance(restriction, Mapping) or not restriction:
         raise InputError('Give the restriction as values by parameter, such as {"root_ar": 0}.')
-    point, priors = {}, dict[str, Choice]()
-    for key, value in restriction.items():
+    for key, given in restriction.items():
         if key not in space.parameters and key not in space.labels:
             raise unknown("parameter", key, space.labels)
-        if not isinstance(value, Real):
-            raise InputError(f"Restrict {key!r} to one number, not {value!r}.")
+        if not isinstance(given, Real):
+            raise InputError(f"Restrict {key!r} to one number, not {given!r}.")
+    point = {}
     for name, parameter in space.parameters.items():
-        given = [restriction.get(label, restriction.get(name)) for label in parameter.labels]
-        if all(value is None for value in given):
-            continue
-        block = space.blocks[name]
-        laws = block.laws if isinstance(block, Independent) and len(parameter.coords) < 2 else []
-        # Under a joint prior, a scalar's law is a mere range.
-        if not laws or not all(w.proper or v is None for w, v in zip(laws, given, strict=True)):
-            raise InputError(
-                f"{name!r} has a joint prior or is a matrix, so the ratio does not apply to it. "
-                "Rank the restricted model against this one with eb.compare."
-            )
-        elements = parameter.elements()
-        for i, (law, value) in enumerate(zip(laws, given, strict=True)):
-            if value is not None:
-                _require_inside(parameter.labels[i], law, value)
-                point[space.slices[name].start + i], elements[i] = (law, float(value)), Fixed(value)
-        labels = next(iter(parameter.coords.values()), None)
-        priors[name] = elements[0] if labels is None else dict(zip(labels, elements, strict=True))
-    return point, priors
+        scalars = zip(parameter.labels, marginal_laws(space, name), strict=True)
+        for place, (label, law) in enumerate(scalars, space.slices[name].start):
+            if (value := restriction.get(label, restriction.get(name))) is not None:
+                point[place] = (_checked(label, law, value), float(value))
+        # A joint prior's first element is an intercept, which moves with the slopes.
+        places = set(point) & set(range(space.size)[space.slices[name]])
+        joint = not isinstance(space.blocks[name], Independent)
+        if joint and len(places) > 1 and space.slices[name].start in places:
+            raise InputError(f"These elements of {name!r} are dependent under the prior. {_RANK}")
+    return point
 
 
-def _require_inside(label: str, law: Law, value: float) -> None:
+def _checked(label: str, law: Law | None, value: float) -> Law:
+    if law is None:
+        raise InputError(
+            f"{label!r} has a joint prior, whose density at a point is unknown. {_RANK}"
+        )
     if law.fixed:
         raise InputError(f"{label!r} is fixed in this fit. Give it a prior, and fit again.")
     if not law.lower < value < law.upper:
         raise InputError(
             f"{label} = {value} is not strictly inside its prior's range, {law.lower:g} to "
-            f"{law.upper:g}. Rank the restricted model against this one with eb.compare."
+            f"{law.upper:g}. {_RANK}"
         )
+    return law
+
+
+def _restricted(fit: Fit, point: Point) -> Problem | None:
+    """The problem with the point fixed, where priors by element can say so."""
+    space, priors = fit.problem.space, dict[str, Choice]()
+    for name, parameter in space.parameters.items():
+        places = range(space.size)[space.slices[name]]
+        if not set(point) & set(places):
+            continue
+        if not isinstance(space.blocks[name], Independent) or len(parameter.coords) > 1:
+            return None
+        pairs = zip(places, parameter.elements(), strict=True)
+        elements = [Fixed(point[i][1]) if i in point else prior for i, prior in pairs]
+        labels = next(iter(parameter.coords.values()), None)
+        priors[name] = elements[0] if labels is None else dict(zip(labels, elements, strict=True))
+    return with_prior(fit, priors)
 
 
 def _density_ratio(
-    fit: Fit, restricted: Problem, point: Mapping[int, tuple[Law, float]]
+    fit: Fit, restricted: Problem | None, point: Point
 ) -> tuple[float, float, str | None]:
     """The log ratio, its error, and any reason why the draws cannot give it."""
-    table = floats([law.row() for law, _ in point.values()])
-    at = prior_table.unconstrain(table, np.array([[value for _, value in point.values()]]))
+    at, priors = np.hstack([freed(law, np.array([value])) for law, value in point.values()])
+    prior, values = priors.sum(), fit.values
     # A joint restriction, such as stationarity, is more or less likely at the point than overall.
-    prior = prior_table.constrain_rows(table, at)[1][0]
-    prior += _log_mass(restricted.space) - _log_mass(fit.problem.space)
-    draws = prior_table.unconstrain(table, fit.values[..., list(point)])
-    log_density, se, neighbours = _local_density(draws, at[0])
+    if constraint := fit.problem.space.constraint:
+        if not (restricted and restricted.space.constraint):
+            raise InputError(f"The prior's density given {constraint.text} is unknown. {_RANK}")
+        prior += restricted.space.constraint.log_mass - constraint.log_mass
+    draws = np.stack([freed(law, values[..., i])[0] for i, (law, _) in point.items()], axis=-1)
+    log_density, se, neighbours = _local_density(draws, at)
     fault = None
     if neighbours < _FEWEST_NEIGHBOURS or not se <= _MOST_SE:
         fault = f"too few draws lie near the point to give a density there ({neighbours:.0f})"
@@ -133,10 +147,6 @@ def _density_ratio(
     elif "bridge" in fit.problem.refused_methods:
         fault = "the draws were relabelled, so theirs is not the posterior's density"
     return float(log_density - prior), se, fault
-
-
-def _log_mass(space: Space) -> float:
-    return space.constraint.log_mass if space.constraint else 0.0
 
 
 def _local_density(draws: Array, at: Array) -> tuple[float, float, float]:

@@ -3,14 +3,12 @@
 The ratio of the two evidences is the posterior mean of the ratio of the two priors.
 """
 
-import math
-
 import numpy as np
 
-from ...models.laws import Law
 from ...models.parameters import Block, Independent, Space
 from ...samplers.compilation import Array
 from ..evidence.weights import chain_log_mean, pareto_shape
+from .marginals import log_slope
 
 _MOST_SE = 0.1
 _LEAST_SHARE = 0.05  # Of the draws, in Kish's effective number.
@@ -39,13 +37,6 @@ def reweight(values: Array, old: Space, new: Space) -> tuple[float, float] | Non
     if heavy or not se <= _MOST_SE or np.mean(weights**2) * _LEAST_SHARE > 1:
         return None
     return change, se
-
-
-def log_slope(law: Law, x: Array) -> Array:
-    """The log derivative of a scalar by its free coordinate."""
-    gaps = [np.abs(x - bound) for bound in (law.lower, law.upper) if math.isfinite(bound)]
-    width = law.upper - law.lower if len(gaps) == 2 else 1.0
-    return sum((np.log(gap) for gap in gaps), np.zeros(len(x))) - math.log(width)
 
 
 def _opens_new_ground(draws: Array, before: Block, after: Block) -> bool:

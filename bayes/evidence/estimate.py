@@ -1,6 +1,7 @@
 """The marginal likelihood of a fit, by any method that is valid for it."""
 
-from typing import Any
+from functools import partial
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
@@ -10,7 +11,7 @@ from ...models.errors import EvidenceWarning, InputError, unknown, warn
 from ...samplers.compilation import Array
 from ..posterior import Fit
 from ..progress import Advance, progress_bar
-from ..threads import core_count, serial_algebra, settle_seed
+from ..threads import core_count, run_all, serial_algebra, settle_seed
 from .bridge import PROPOSALS, Target, bridge, chib_jeliazkov
 from .harmonic import harmonic
 from .importance import importance, log_likelihoods
@@ -19,6 +20,20 @@ from .own_model import OwnFit
 from .result import Evidence
 
 METHODS = ("auto", "importance", "bridge", "chib", "harmonic")
+
+
+@runtime_checkable
+class SimulatesIntegral(Protocol):
+    """A problem whose own method takes long. ``run(work, jobs)`` spreads jobs over the cores."""
+
+    def simulated_integral(
+        self,
+        values: Array,
+        rng: np.random.Generator,
+        target_se: float | None,
+        run: Any,
+        advance: Advance,
+    ) -> Integral: ...
 
 
 def evidence(
@@ -155,6 +170,9 @@ def _integrate(
     advance: Advance,
 ) -> Integral:
     problem, draws = fit.problem, np.concatenate(fit.values)
+    if method == "auto" and isinstance(problem, SimulatesIntegral):
+        run = partial(run_all, cores=cores)
+        return problem.simulated_integral(draws, rng, target_se, run, advance)
     if method in ("auto", "importance"):
         found = problem.integral(draws, rng) if method == "auto" else None
         return found or importance(problem, draws, rng, target_se, cores, advance)

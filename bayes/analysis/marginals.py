@@ -1,0 +1,36 @@
+"""The prior of one scalar at a time."""
+
+import math
+
+import numpy as np
+
+from ...models.errors import InputError
+from ...models.laws import Law
+from ...models.parameters import Independent, Space
+from ...samplers import prior_table
+from ...samplers.compilation import Array, floats
+
+
+def marginal_laws(space: Space, name: str) -> list[Law | None]:
+    """The prior of each of a parameter's scalars, or None where a joint prior does not give it."""
+    block, parameter = space.blocks[name], space.parameters[name]
+    if isinstance(block, Independent):  # An improper law here is the range of a joint prior.
+        return [law if law.proper else None for law in block.laws]
+    try:
+        return [each.law().cut(parameter.lower, parameter.upper) for each in parameter.elements()]
+    except InputError:
+        return [None] * len(parameter.labels)
+
+
+def freed(law: Law, x: Array) -> tuple[Array, Array]:
+    """A scalar's free coordinate, and the log prior density of that."""
+    table = floats([law.row()])
+    free = prior_table.unconstrain(table, floats(x).reshape(-1, 1))
+    return free.reshape(np.shape(x)), prior_table.constrain_rows(table, free)[1]
+
+
+def log_slope(law: Law, x: Array) -> Array:
+    """The log derivative of a scalar by its free coordinate."""
+    gaps = [np.abs(x - bound) for bound in (law.lower, law.upper) if math.isfinite(bound)]
+    width = law.upper - law.lower if len(gaps) == 2 else 1.0
+    return sum((np.log(gap) for gap in gaps), np.zeros(len(x))) - math.log(width)
