@@ -1,3 +1,3 @@
 """Structural equation models with latent variables."""
 
-NAMES = {}
+NAMES = {"sem": ("SEM", {})}

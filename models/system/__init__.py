@@ -1,3 +1,3 @@
 """Simultaneous equations."""
 
-NAMES = {}
+NAMES = {"system": ("System", {})}

@@ -1,0 +1,57 @@
+"""The PyMC program: each group's rows are normal, given the predictors."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from ...samplers import sem
+from ...samplers.sem import CONSTANT, FIRST, KIND, SECOND, SLOT
+from .matrices import select
+
+if TYPE_CHECKING:
+    from .problem import SEMProblem
+
+
+def program(problem: "SEMProblem") -> Any:
+    space, cells = problem.space, problem.cells[: len(problem.layout.cells)]
+    with pm.Model(coords=space.coords) as model:
+        values = pt.concatenate([block.to_pymc() for block in space.blocks.values()])
+        slots, first, second = cells[:, [SLOT, FIRST, SECOND]].astype(int).T
+        numbers = values[slots.clip(0)] * (slots >= 0) + cells[:, CONSTANT]
+        if (scaled := np.flatnonzero((cells[:, KIND] == sem.COVARIANCE) & (slots >= 0))).size:
+            root = pt.sqrt(numbers[first[scaled]] * numbers[second[scaled]])
+            numbers = numbers[scaled].set(numbers[scaled] * root)
+        if space.constraint:
+            padded = pt.concatenate([numbers, [0.0]])
+            squares = [np.array(square) for square in problem.definite.squares]
+            minors = [
+                pt.linalg.det(padded[s[:k, :k]]) for s in squares for k in range(2, len(s) + 1)
+            ]
+            inside = pt.all(pt.stack(minors) > 0)
+            pm.Potential("definite", pt.switch(inside, -space.constraint.log_mass, -np.inf))
+        for group in range(len(problem.members)):
+            _observe(problem, cells, numbers, group)
+    return model
+
+
+def _observe(problem: "SEMProblem", cells: Any, numbers: Any, group: int) -> None:
+    layout, rows = problem.layout, problem.table[problem.members[group]]
+    size, scored, seen = len(layout.variables), len(layout.scored), rows.shape[1]
+
+    def matrix(kind: int) -> Any:
+        chosen, i, j = select(cells, group, kind)
+        return pt.zeros((size, size))[i, j].set(numbers[chosen])
+
+    effects = pt.linalg.inv(np.eye(size) - matrix(sem.PATH))[:scored]
+    shocks = matrix(sem.VARIANCE) + matrix(sem.COVARIANCE) + matrix(sem.COVARIANCE).T
+    given = rows[:, scored:]
+    if layout.mean_structure:
+        mean = effects @ matrix(sem.INTERCEPT).sum(axis=1)
+    else:
+        mean, given = matrix(sem.MEAN).sum(axis=1)[:scored], given - given.mean(axis=0)
+    if layout.given:
+        mean = mean + given @ effects[:, scored:seen].T
+    name = f"rows_{group + 1}" if len(layout.groups) > 1 else "rows"
+    pm.MvNormal(name, mean, effects @ shocks @ effects.T, observed=rows[:, :scored])

@@ -1,0 +1,91 @@
+"""What a fit reports beside its parameters: standardised paths, covariances and definitions."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...samplers.compilation import Array
+from ...samplers.sem import COLUMN, GROUP, ROW
+from ..contract import Labelled
+from ..system.expression import Dated
+from . import matrices
+from .layout import Layout
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_DIMENSIONS = {"standardised": "path", "covariances": "pair", "r_squared": "outcome"}
+_BATCH = 500
+
+
+def _chosen(layout: Layout) -> dict[str, list[int]]:
+    """The cells behind each quantity."""
+    cells = list(enumerate(layout.cells))
+    explained = {cell.target for _, cell in cells if cell.is_path}
+    return {
+        "standardised": [i for i, cell in cells if cell.is_path and cell.fixed != 0],
+        "covariances": [i for i, c in cells if c.family == "correlations" and c.fixed != 0],
+        "r_squared": [i for i, c in cells if c.family == "variances" and c.target in explained],
+    }
+
+
+def coords(layout: Layout) -> dict[str, list[str]]:
+    named = {_DIMENSIONS[q]: [layout.cells[i].name for i in c] for q, c in _chosen(layout).items()}
+    return named | {"definition": list(layout.model.syntax.definitions)}
+
+
+def derived(layout: Layout, cells: Array, values: Array) -> Labelled:
+    flat, size = values.reshape(-1, values.shape[-1]), len(layout.variables)
+    sd = np.empty((len(flat), len(layout.groups), size))
+    for first in range(0, len(flat), _BATCH):
+        for group in range(len(layout.groups)):
+            moments = matrices.implied(cells, flat[first : first + _BATCH], group, size)
+            sd[first : first + _BATCH, group] = np.sqrt(np.einsum("nii->ni", moments.covariance))
+    numbers, chosen = matrices.entries(cells, flat), _chosen(layout)
+    groups, rows, columns = cells[:, [GROUP, ROW, COLUMN]].astype(int).T
+    paths, outcomes = chosen["standardised"], chosen["r_squared"]
+    with np.errstate(all="ignore"):
+        ratios = sd[:, groups[paths], columns[paths]] / sd[:, groups[paths], rows[paths]]
+        found = {
+            "standardised": numbers[:, paths] * ratios,
+            "covariances": numbers[:, chosen["covariances"]],
+            "r_squared": 1 - numbers[:, outcomes] / sd[:, groups[outcomes], rows[outcomes]] ** 2,
+            "defined": _defined(layout, numbers),
+        }
+    return {
+        name: ((_DIMENSIONS.get(name, "definition"),), array.reshape(*values.shape[:-1], -1))
+        for name, array in found.items()
+        if array.size
+    }
+
+
+def _defined(layout: Layout, numbers: Array) -> Array:
+    known: dict[Dated, Any] = {
+        Dated(cell.label): numbers[:, i] for i, cell in enumerate(layout.cells) if cell.label
+    }
+    definitions = layout.model.syntax.definitions
+    found = np.empty((len(numbers), len(definitions)))
+    for column, (name, expression) in enumerate(definitions.items()):
+        found[:, column] = known[Dated(name)] = expression.at(known)
+    return found
+
+
+def weak_anchors(layout: Layout, posterior: "xr.Dataset") -> list[str]:
+    """A loading that sets a factor's sign must be clear of zero, or there is a mirrored mode."""
+    doubts = []
+    for name in layout.latent:
+        cells = [cell for cell in layout.cells if cell.family == "loadings" and cell.source == name]
+        markers = [cell for cell in cells if cell.fixed]
+        anchors = markers or [cell for cell in cells if ("loadings", cell.element) in layout.bounds]
+        if any(cell.element for cell in cells) and len({cell.target for cell in anchors}) == 1:
+            draws = posterior["standardised"].sel(path=[cell.name for cell in anchors])
+            clear = abs(draws.mean(("chain", "draw"))) > 2.3 * draws.std(("chain", "draw"))
+            shared = len({cell.element for cell in cells if cell.element}) * len(
+                layout.groups
+            ) <= len(cells)
+            if not (clear.any() if shared else clear.all()):
+                doubts.append(
+                    f"{anchors[0].target} sets the scale or sign of {name} but hardly loads on it, "
+                    "so the posterior may have a mirrored mode. Put a stronger indicator first."
+                )
+    return doubts

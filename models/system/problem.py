@@ -1,0 +1,255 @@
+"""A system of simultaneous equations bound to a table."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ...samplers import system
+from ...samplers.chain import Chain
+from ...samplers.compilation import Array, floats
+from ...samplers.gradient import Differentiable, Target
+from ...samplers.gradient_chain import GradientChain
+from ..contract import Labelled, Problem
+from ..covariance import WishartBlock
+from ..errors import InputError
+from ..parameters import Space
+from ..priors import Fixed
+from ..series import label
+from ..tables import dropped_note
+from . import least_squares
+from .chain import SystemChain
+from .identification import require_identified
+from .sample import Sample, identity_notes, numbers, orthonormal
+from .solution import Solver, Structural
+from .space import build_spaces, chosen_coefficients, covariances
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from .model import System
+
+_OTHER_STARTS = 6
+
+
+class SystemProblem(Problem):
+    """Kernels work in ``sampled``, whose intercepts are fits at the means and which may lack Σ."""
+
+    model: "System"
+
+    def __init__(self, model: "System", data: pd.DataFrame, rows: Array) -> None:
+        structure = model.structure
+        if not structure.equations:
+            raise InputError("Identities alone leave nothing to fit. Use eb.SystemSolver(model).")
+        if rows.sum() <= len(structure.equations):
+            blank = [name for name in model.columns if data[name].isna().all()]
+            raise InputError(
+                f"{rows.sum()} usable rows are too few for {len(structure.equations)} equations. "
+                + (f"Give values for {', '.join(blank)}." if blank else "Add rows.")
+            )
+        chosen = enumerate(chosen_coefficients(model))
+        self.fixed = {k: p.law().arguments[0] for k, p in chosen if isinstance(p, Fixed)}
+        self.count = len(structure.labels)
+        self.free = ~np.isin(np.arange(self.count), list(self.fixed))
+        notes = identity_notes(structure, data, rows)
+        self.sample = Sample(structure, data, rows)
+        self.variances = self.sample.residual_variances(structure, self.free)
+        if self.free.any():
+            require_identified(structure, self.fixed, model.errors == "independent")
+        space, inner, self.shift = build_spaces(model, self.sample, self.variances)
+        block = space.blocks.get("covariance")
+        self.wishart = block if isinstance(block, WishartBlock) else None
+        self._sampled = list(inner.parameters.values())[: -1 if self.wishart else None]
+        super().__init__(model, data, rows, space, data.loc[rows, structure.scored].astype(float))
+        self._require_shocks_of_full_rank()
+        lead = max((each.lag for each in structure.inputs), default=0)
+        self.notes += notes + ([] if rows[lead:].all() else dropped_note(data, model.columns, rows))
+
+    def _require_shocks_of_full_rank(self) -> None:
+        """An identity that is left out ties the shocks together, and the likelihood has no bound."""
+        sample = self.sample
+        exogenous = orthonormal(sample.terms[:, ~self._endogenous])
+        if self.wishart and exogenous.shape[1] + sample.size < len(sample.columns):
+            scored = self.observed.to_numpy()
+            if (
+                orthonormal(np.hstack([exogenous, scored])).shape[1]
+                < exogenous.shape[1] + sample.size
+            ):
+                raise InputError(
+                    f"An exact relation ties {', '.join(self.observed)} to the predetermined "
+                    "variables. Write it as an identity, and fit the whole system."
+                )
+
+    @cached_property
+    def _endogenous(self) -> Array:
+        structure = self.model.structure
+        terms = structure.columns[self.sample.size :]
+        return np.array([not structure.is_predetermined(term) for term in terms], dtype=bool)
+
+    @cached_property
+    def solver(self) -> Solver:
+        return Solver(self.model.structure)
+
+    def structural(self, values: Array) -> Structural:
+        """Rows of values as :class:`SystemSolver` takes them."""
+        covariance = covariances(values, self.count, self.sample.size)
+        return Structural(self.solver, values[:, : self.count], covariance)
+
+    @cached_property
+    def _spreads(self) -> Array:
+        """The size of a large change in each coefficient."""
+        responses, terms = self.sample.spreads()
+        return responses[self.sample.owners] / terms
+
+    @cached_property
+    def _columns(self) -> Array:
+        """Short rows with the inner products of the responses and the shifted terms."""
+        sample = self.sample
+        shifted = sample.terms - sample.terms @ self.shift.T
+        return np.linalg.qr(np.hstack([sample.responses, shifted]), mode="r").T
+
+    @cached_property
+    def jacobians(self) -> tuple[Array, Array, float]:
+        """The sheets that depend on the coefficients, their counts, and the rest as a constant."""
+        sample = self.sample
+        trials = self._spreads * np.random.default_rng(0).uniform(0.3, 0.9, (3, self.count))
+        logs = sample.log_jacobians(trials)
+        if np.ptp(logs, axis=0).max() < 1e-11:  # The system is recursive.
+            return sample.slopes[:0], np.zeros(0), float(logs[0].sum())
+        return sample.slopes, np.bincount(sample.sheet), float(sample.log_scale.sum())
+
+    def _likelihood(self, integrated: tuple[float, Array] | None = None) -> Differentiable:
+        """Of shifted values. ``integrated`` gives the degrees and scale of a prior of Σ."""
+        (slopes, repeats, constant), (nu, scale) = self.jacobians, integrated or (0.0, None)
+        given = system.DIAGONAL if self.model.errors == "independent" else system.FULL
+        return system.likelihood(
+            self._columns, self.sample.owners, slopes, repeats, rows=len(self.observed) + nu,
+            form=system.INTEGRATED if integrated else given, constant=constant, scale=scale,
+        )  # fmt: skip
+
+    def _shifted(self, values: Array, sign: int = 1) -> Array:
+        values = floats(values)
+        values[..., : self.count] += sign * values[..., : self.count] @ self.shift
+        return values
+
+    def log_likelihood(self, values: Array, rng: np.random.Generator, particles: int) -> Array:
+        return self._likelihood()(self._shifted(values))
+
+    @cached_property
+    def sampled(self) -> Space | None:
+        return Space(self._sampled) if self._sampled else None
+
+    def _target(self, priors: bool = True) -> Target:
+        table = self.sampled.table if self.sampled else np.zeros((0, 9))
+        prior = self.wishart
+        integrated = (priors * prior.nu, priors * prior.scale) if prior else None
+        noise = np.sqrt(self.variances / len(self.observed)) / self.sample.spreads()[0]
+        spreads = np.resize(np.append(self._spreads * noise[self.sample.owners], 1.0), len(table))
+        return Target(self._likelihood(integrated), table, spreads, priors=priors)
+
+    @cached_property
+    def _guess(self) -> Array:
+        """Least-squares coefficients, in two stages where the data allow it."""
+        for method in ("2sls", "ols"):
+            with suppress(InputError):
+                return self._shifted(least_squares.estimate(self, method).coefficients.to_numpy())
+        return self.sample.constant * self.sample.responses.mean(axis=0)[self.sample.owners]
+
+    def _scattered(self, rng: np.random.Generator, reach: float) -> Array:
+        """A point of ``sampled``. Other modes lie along the endogenous terms."""
+        if self.sampled is None:
+            return np.zeros(0)
+        steps = np.where(self._endogenous, reach, 0.02) * self._spreads
+        guess = {"coefficients": self._guess + steps * rng.standard_normal(self.count)}
+        guess |= {"variances": self.variances, "covariance": np.diag(self.variances)}
+        return self.sampled.near(guess, rng, 0.3)
+
+    def _other_starts(self, rng: np.random.Generator) -> list[Array]:
+        reaches = np.linspace(0, 2.5, _OTHER_STARTS) if self._endogenous.any() else []
+        return [self._scattered(rng, reach) for reach in reaches]
+
+    def start(self, rng: np.random.Generator, index: int) -> Array:
+        point = self._shifted(self._scattered(rng, 0.5 if index % 2 else 0.05), -1)
+        return np.append(point, np.diag(self.variances)) if self.wishart else point
+
+    def chain(self, start: Array, rng: np.random.Generator) -> Chain:
+        target, sample = self._target(), self.sample
+        first = self._shifted(start)[: len(target.table)]
+        inner = GradientChain(target, first, rng, lambda: self._other_starts(rng))
+        return SystemChain(
+            inner,
+            self.shift,
+            self.wishart,
+            self._columns,
+            sample.membership,
+            len(self.observed),
+            rng,
+        )
+
+    def maximise(self, rng: np.random.Generator) -> Array:
+        starts = [self._scattered(rng, 0.0), *self._other_starts(rng)]
+        best = self._shifted(self._target(priors=False).maximum(starts), -1)
+        shocks = self.sample.shocks(best[None, : self.count])[0]
+        return np.append(best, shocks.T @ shocks / len(shocks)) if self.wishart else best
+
+    def doubts_at_maximum(self, values: Array) -> list[str]:
+        covariance = covariances(values[None], self.count, self.sample.size)[0]
+        sd = np.sqrt(np.diag(covariance))
+        far = np.abs(values[: self.count]) * ~self.sample.constant * self.free > 1e3 * self._spreads
+        if (far & self._endogenous).any():
+            name = self.model.structure.labels[(far & self._endogenous).argmax()]
+            return [f"{name} runs off to infinity, so its instruments are weak. Use eb.fit."]
+        if np.linalg.eigvalsh(covariance / np.outer(sd, sd))[0] < 1e-8:
+            return ["the shocks are collinear at the maximum: there are too few rows. Use eb.fit."]
+        return []
+
+    def remarks(self, posterior: "xr.Dataset") -> list[str]:
+        if "coefficients" not in posterior:
+            return []
+        sd = posterior["coefficients"].std(("chain", "draw")).to_numpy()
+        weak = self._endogenous & (sd > 1.2 * self._spreads)
+        names = ", ".join(np.array(self.model.structure.labels)[weak])
+        return [f"the data say little about {names}, so the prior sets the range."] * bool(names)
+
+    def pointwise(self, values: Array, rng: np.random.Generator) -> Array:
+        found, step = [], max(1_000_000 // self.sample.columns.size, 1)
+        for first in range(0, len(values), step):
+            _, coefficients, covariance = self.structural(values[first : first + step])
+            shocks = self.sample.shocks(coefficients)
+            squares = (shocks @ np.linalg.inv(covariance) * shocks).sum(axis=2)
+            spread = np.linalg.slogdet(2 * np.pi * covariance)[1][:, None]
+            found.append(self.sample.log_jacobians(coefficients) - (squares + spread) / 2)
+        return np.vstack(found)
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        return super().coords | {"row": self.observed.index}
+
+    def paths(self, values: Array, latent: Mapping[str, Array]) -> Labelled:
+        return {"shocks": (("row", "equation"), self.sample.shocks(values[:, : self.count]))}
+
+    def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Any, Mapping[str, Array]]:
+        solver, coefficients, covariance = self.structural(values[None])
+        names, periods = solver.structure.endogenous, np.flatnonzero(self.rows)
+        noise = rng.standard_normal((1, len(periods), self.sample.size))
+        columns = {name: numbers(self.data, name) for name in self.model.columns}
+        shocks = noise @ np.linalg.cholesky(covariance).mT
+        solved = solver.run(columns, periods, coefficients, shocks, True)[0]
+        if np.isnan(solved).any():
+            period, column = np.argwhere(np.isnan(solved))[0]
+            raise InputError(
+                f"The system has no solution for {names[column]} at "
+                f"{label(self.observed.index[period])}. Choose other parameters."
+            )
+        table, drawn = self.data.copy(), np.column_stack([columns[name] for name in names])
+        drawn[periods] = solved
+        table[names] = drawn
+        return table, {}
+
+    def to_pymc(self) -> Any:
+        from .program import program
+
+        return program(self)

@@ -1,0 +1,153 @@
+"""A system's parameters and default priors."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...samplers.compilation import Array
+from ..covariance import InverseWishart, WishartBlock, require_covariance
+from ..errors import InputError
+from ..parameters import Choice, Independent, Parameter, Space
+from ..priors import Fixed, Flat, InverseGamma, Normal, Prior
+from ..regression.priors import AtMeans
+from .sample import Sample
+from .solution import Solver, Structural
+
+if TYPE_CHECKING:
+    from .model import System
+
+_WIDTH = 2.5
+
+
+def parameters(model: "System", coefficients: Choice, spread: Choice) -> list[Parameter]:
+    """The coefficients, if there are any, and then the variances or the covariance matrix."""
+    structure = model.structure
+    equations = {"equation": structure.names}
+    last = (
+        Parameter("variances", spread, lower=0, coords=equations)
+        if model.errors == "independent"
+        else Parameter("covariance", spread, coords=equations | {"other": structure.names})
+    )
+    first = Parameter("coefficients", coefficients, coords={"term": structure.labels})
+    return [first, last] if structure.labels else [last]
+
+
+def chosen_coefficients(model: "System") -> list[Prior | None]:
+    """The prior that the user gave each coefficient, if any."""
+    choice = model.priors.get("coefficients", {}) if isinstance(model.priors, Mapping) else {}
+    if isinstance(choice, Mapping):
+        return [choice.get(label) for label in model.structure.labels]
+    return [*Parameter("coefficients", choice, coords={"term": model.structure.labels}).elements()]
+
+
+class Levelled:
+    """Coefficients whose independent priors are on values less a ``shift`` of each intercept."""
+
+    def __init__(self, inner: Independent, shift: Array) -> None:
+        self.inner, self.shift = inner, shift
+        self.free_size, self.proper = inner.free_size, inner.proper
+
+    def constrain(self, free: Array) -> tuple[Array, Array]:
+        values, density = self.inner.constrain(free)
+        return values - values @ self.shift, density
+
+    def unconstrain(self, values: Array) -> Array:
+        return self.inner.unconstrain(values + values @ self.shift)
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        values = self.inner.sample(rng, count)
+        return values - values @ self.shift
+
+    def to_pymc(self) -> Any:
+        import pymc as pm
+
+        values = Independent(replace(self.inner.parameter, name="at_means")).to_pymc()
+        return pm.Deterministic("coefficients", values - values @ self.shift, dims="term")
+
+
+def build_spaces(model: "System", sample: Sample, variances: Array) -> tuple[Space, Space, Array]:
+    """The space that users see; the same with fits at the means for intercepts; and the shift.
+
+    ``variances`` are those of the least-squares residuals.
+    """
+    structure, (responses, terms) = model.structure, sample.spreads()
+    declared: dict[str, Prior] = {}
+    shift = np.zeros((len(terms), len(terms)))
+    for k, given in enumerate(chosen_coefficients(model)):
+        i, label = sample.owners[k], structure.labels[k]
+        width = _WIDTH * responses[i] / terms[k]
+        if sample.constant[k]:
+            declared[label] = given or AtMeans(sample.responses[:, i].mean(), width)
+        else:
+            # However many instruments there are, together they may explain about the same.
+            crowd = (
+                len(structure.equations[i].terms) - 1 if structure.equations[i].first_stage else 1
+            )
+            declared[label] = given or Normal(0, width / np.sqrt(crowd))
+        if isinstance(declared[label], AtMeans):
+            if not sample.constant[k]:
+                raise InputError(f"AtMeans is for an intercept, not {label}. Use a Normal.")
+            shift[:, k] = sample.terms.mean(axis=0) * (sample.owners == i) * ~sample.constant
+    plain = {k: Normal(p.mean, p.sd) if isinstance(p, AtMeans) else p for k, p in declared.items()}
+    chosen = dict(model.priors) if isinstance(model.priors, Mapping) else {}
+    if isinstance(choice := chosen.get("coefficients"), Mapping):
+        chosen["coefficients"] = {**choice, **plain}
+    spread: Prior = (
+        InverseGamma(1.5, variances / 2)
+        if model.errors == "independent"
+        else InverseWishart(sample.size + 2, variances)
+    )
+    inner = model.with_priors(chosen).space(parameters(model, plain, spread))
+    _require_joint_covariance(inner)
+    space = Space(list(inner.parameters.values()))
+    if plain != declared:
+        space.parameters["coefficients"] = replace(space.parameters["coefficients"], prior=declared)
+        space.blocks["coefficients"] = Levelled(
+            Independent(inner.parameters["coefficients"]), shift
+        )
+    return space, inner, shift
+
+
+def _require_joint_covariance(space: Space) -> None:
+    if "covariance" not in space.blocks or isinstance(space.blocks["covariance"], WishartBlock):
+        return
+    parameter, laws = space.parameters["covariance"], space.laws("covariance")
+    if not all(law.fixed for law in laws):
+        raise InputError(
+            f"The covariance takes eb.InverseWishart or eb.Fixed, not {parameter.prior!r}. For a "
+            'prior on each variance, use errors="independent".'
+        )
+    matrix = np.reshape([law.arguments[0] for law in laws], parameter.shape)
+    require_covariance(matrix, "A fixed covariance")
+
+
+def covariances(values: Array, count: int, size: int) -> Array:
+    """The shocks' covariance matrix in each row of values, after ``count`` coefficients."""
+    rest = values[:, count:]
+    full = rest.shape[1] == size * size
+    return rest.reshape(len(values), size, size) if full else rest[..., None] * np.eye(size)
+
+
+def calibrated(model: "System", rng: np.random.Generator, draws: int) -> Structural:
+    """Draws from priors that need no data. An equation whose variance has none has no shock."""
+    structure, given = model.structure, model.priors if isinstance(model.priors, Mapping) else {}
+    size, count = len(structure.equations), len(structure.labels)
+    if not size:
+        return Structural(Solver(structure), np.zeros((1, 0)), np.zeros((1, 0, 0)))
+    for label, prior in zip(structure.labels, chosen_coefficients(model), strict=True):
+        if prior is None or isinstance(prior, AtMeans | Flat):
+            raise InputError(
+                f"The coefficient {label} has no value. Fit the system first, or give every "
+                f'coefficient one: priors={{"coefficients": {{"{label}": eb.Fixed(0.5), ...}}}}.'
+            )
+    independent = model.errors == "independent"
+    space = model.space(parameters(model, Flat(), Fixed(1.0 if independent else np.eye(size))))
+    _require_joint_covariance(space)
+    values = space.sample(rng, draws if space.free_size else 1)
+    choice = given.get("variances" if independent else "covariance", {})
+    noisy = np.array([isinstance(choice, Prior) or name in choice for name in structure.names])
+    return Structural(
+        Solver(structure), values[:, :count], covariances(values, count, size) * noisy
+    )
