@@ -12,7 +12,7 @@ import numpy as np
 
 from .compilation import MATRIX, VECTOR, Array, floats, kernel, pointer
 from .error_law import add_log_density
-from .particle_filter import _normalise, _resample
+from .particle_filter import normalise, resample
 from .vector_math import copy, log
 
 # Rows of a date's law, a column a particle: RESIDUAL = MEAN + SCALE × ERROR.
@@ -123,12 +123,12 @@ def _update(
             else:
                 for j in range(count):  # A particle that has overflowed is dead.
                     log_weights[j] = log_weights[j] if log_weights[j] < np.inf else -np.inf
-                density, effective = _normalise(log_weights, weights)
+                density, effective = normalise(log_weights, weights)
             if not math.isfinite(density):
                 density, effective = -np.inf, 0.0
                 log_weights.fill(0.0)
             elif effective < 0.6 * count:
-                _resample(rng, weights, state, spare, log_weights)
+                resample(rng, weights, state, spare, log_weights)
                 for i in range(state.shape[0]):
                     copy(spare[i], state[i])
             out[0, row, t], out[1, row, t] = density, effective

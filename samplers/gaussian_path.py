@@ -114,14 +114,14 @@ def _pull_back_colour(rho: float, work: Array, z: Array, d_z: Array) -> float:
     s, k, root, u, mean = work[SCALE], work[KEPT], work[ROOT_KEPT], work[SHOCK], work[MEAN]
     precision, linear, score = work[FUTURE_PRECISION], work[FUTURE_LINEAR], work[SCORE]
     d_x, d_c, d_s, d_k = work[D_PATH], work[D_SHIFT], work[D_SCALE], work[D_KEPT]
-    d_linear, slope, x = work[D_LINEAR], work[SLOPE], work[PATH]
+    d_linear, x = work[D_LINEAR], work[PATH]
     for t in range(z.size):
         d_c[t] = k[t] * (score[t] + precision[t] * s[t] * u[t])
     later, memory, d_rho, tilt = 0.0, 0.0, 0.0, work[TILT]
     for t in range(z.size - 1, -1, -1):
         d_x[t] = score[t] + memory * later
         d_rho += later * x[t]
-        later = d_c[t] + slope[t] * later
+        later = d_c[t] + (memory * k[t]) * later
         d_c[t], memory = later, rho + tilt[t]
     for t in range(z.size):
         d_z[t] = root[t] * (s[t] * d_x[t] - u[t])

@@ -130,14 +130,14 @@ def _filter(
                 _move(work[i], t, shocks, particles[i], log_weights)
         measure(t, values, data, options, particles, shocks, log_weights)
         if (t + 1) % _CHECK_EVERY == 0 or t == data.shape[1] - 1:
-            log_mean, effective = _normalise(log_weights, weights)
+            log_mean, effective = normalise(log_weights, weights)
             total += log_mean
             if not math.isfinite(total):
                 return -np.inf
             if last.size and t == data.shape[1] - 1:
-                _resample(rng, weights, particles, last, log_weights)
+                resample(rng, weights, particles, last, log_weights)
             elif effective < 0.6 * count:
-                _resample(rng, weights, particles, spare, log_weights)
+                resample(rng, weights, particles, spare, log_weights)
                 particles, spare = spare, particles
     return total
 
@@ -153,7 +153,7 @@ def _move(work: Array, t: int, shocks: Array, x: Array, log_weights: Array) -> N
 
 
 @kernel
-def _normalise(log_weights: Array, weights: Array) -> tuple[float, float]:
+def normalise(log_weights: Array, weights: Array) -> tuple[float, float]:
     """Scale the weights to a mean of one; return the log of the old mean and the effective size."""
     top = -np.inf
     for j in range(weights.size):
@@ -171,7 +171,7 @@ def _normalise(log_weights: Array, weights: Array) -> tuple[float, float]:
 
 
 @kernel
-def _resample(
+def resample(
     rng: np.random.Generator, weights: Array, particles: Array, out: Array, log_weights: Array
 ) -> None:
     """Systematic resampling, for weights with a mean of one."""
