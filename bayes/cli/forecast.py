@@ -1,3 +1,182 @@
 """``econbayes forecast`` and ``econbayes backtest``."""
 
-COMMANDS = ()
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option
+
+from ...models.errors import InputError
+from . import options as o
+
+_DEFAULT_MODELS = ("gjr-t", "sv-t-leverage")
+_PICTURES = (".png", ".pdf", ".svg")
+
+Models = Annotated[
+    list[str] | None,
+    Option(metavar="NAME", help='A model, such as sv-t or "gjr(lags=1)". Repeat for each.'),
+]
+Horizon = Annotated[int, Option(min=1, metavar="N", help="The number of steps ahead.")]
+Level = Annotated[float, Option(metavar="P", help="The tail probability of value at risk.")]
+Levels = Annotated[
+    list[float] | None,
+    Option(metavar="P", help="A tail probability. Repeat for each.  [default: 0.01, 0.05]"),
+]
+Future = Annotated[
+    Path | None, Option(metavar="FILE", help="Future values of the models' regressors.")
+]
+Last = Annotated[
+    int | None, Option(min=1, metavar="N", help="Forecast the last N returns.  [default: 250]")
+]
+Start = Annotated[str | None, Option(metavar="DATE", help="Forecast from this date on instead.")]
+Window = Annotated[
+    str, Option(metavar="KIND", help="What each fit sees: expanding, rolling or a number of days.")
+]
+Refit = Annotated[int, Option(min=1, metavar="N", help="Days between fits.")]
+Table = Annotated[Path | None, Option(metavar="FILE.csv", help="Write the forecasts by date.")]
+Picture = Annotated[Path | None, Option(metavar="FILE.png", help="Draw them: PNG, PDF or SVG.")]
+
+
+@o.reads_file
+def forecast(
+    file: o.File,
+    column: o.Column = None,
+    model: Models = None,
+    kind: o.Input = o.Kind.prices,
+    horizon: Horizon = 10,
+    level: Level = 0.01,
+    future: Future = None,
+    priors: o.Priors = None,
+    engine: o.Sampler = o.Engine.gibbs,
+    draws: o.Draws = None,
+    tune: o.Tune = None,
+    chains: o.Chains = 4,
+    cores: o.Cores = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+    output: Table = None,
+    plot: Picture = None,
+    *,
+    reading: o.Reading,
+) -> None:
+    """Forecast volatility, value at risk, expected shortfall and prices.
+
+    Several models are averaged by their probabilities; with no --model, gjr-t and sv-t-leverage.
+    FILE may also be a saved fit or ranking (.nc).
+    """
+    from .. import fitting, ranking
+    from ..forecasting import prediction, tables
+    from ..forecasting.mixture import require_level
+    from ..reading.table import read
+    from ..storage.files import load
+    from ..threads import settle_seed
+    from .outputs import print_result
+
+    require_level(level)
+    _check_outputs(output, plot)
+    seed, source = settle_seed(seed), None
+    regressors = read(future, **reading) if future else None
+    if file.suffix.lower() == ".nc":
+        if model or column or priors:
+            raise InputError(f"{file} holds its own models. Drop --model, --column and --priors.")
+        source = load(file)
+    else:
+        rivals, data = _models_and_data(read(file, **reading), model, priors, column, kind)
+        if data.regressors is not None and regressors is None:
+            needed = ", ".join(data.regressors.columns)
+            raise InputError(f"These models need future values of {needed}. Give --future FILE.")
+        settings: dict[str, Any] = {"engine": engine.value, "draws": draws, "tune": tune}
+        settings |= {"chains": chains, "cores": cores, "seed": seed}
+        if len(rivals) == 1:
+            source = fitting.fit(*rivals.values(), data, **settings)  # type: ignore[call-arg]
+        else:
+            source = ranking.compare(rivals, data, **settings)
+    result = prediction.forecast(source, horizon, regressors=regressors, seed=seed)
+    printed = {"observations": source.observations} | tables.forecast_object(result, level)
+    print_result(printed, result.to_text(level), as_json)
+    _write(result, tables.forecast_table(result, level), output, plot)
+
+
+@o.reads_file
+def backtest(
+    file: o.File,
+    column: o.Column = None,
+    model: Models = None,
+    kind: o.Input = o.Kind.prices,
+    last: Last = None,
+    start: Start = None,
+    window: Window = "expanding",
+    refit_every: Refit = 20,
+    level: Levels = None,
+    priors: o.Priors = None,
+    engine: o.Sampler = o.Engine.gibbs,
+    draws: o.Draws = None,
+    tune: o.Tune = None,
+    chains: o.Chains = 2,
+    cores: o.Cores = None,
+    seed: o.Seed = None,
+    as_json: o.Json = False,
+    output: Table = None,
+    plot: Picture = None,
+    *,
+    reading: o.Reading,
+) -> None:
+    """Score one-step forecasts out of sample, and test their value at risk.
+
+    With no --model: gjr-t and sv-t-leverage.
+    """
+    from ..forecasting import evaluation, tables
+    from ..reading.table import read
+    from .outputs import print_result
+
+    _check_outputs(output, plot)
+    result = evaluation.backtest(
+        *_models_and_data(read(file, **reading), model, priors, column, kind),
+        last=last, start=start, window=int(window) if window.isdecimal() else window,
+        refit_every=refit_every, levels=level or (0.01, 0.05), seed=seed, engine=engine.value,
+        draws=draws, tune=tune, chains=chains, cores=cores,
+    )  # fmt: skip
+    print_result(tables.backtest_object(result), str(result), as_json)
+    _write(result, tables.backtest_table(result), output, plot)
+
+
+def _models_and_data(
+    table: Any, texts: list[str] | None, priors: str | None, column: str | None, kind: str
+) -> tuple[dict[str, Any], Any]:
+    from ...models import series
+    from ..forecasting.prediction import require_series
+    from ..reading.names import find_column
+    from .inputs import rivals_from, series_column
+
+    rivals: dict[str, Any] = rivals_from(texts or _DEFAULT_MODELS, [], [], priors)
+    for rival in rivals.values():
+        require_series(rival)
+    named = {n: table[find_column(table, n)] for rival in rivals.values() for n in rival.columns}
+    values = table[series_column(table, column)]
+    return rivals, getattr(series, kind)(values, regressors=named or None)
+
+
+def _check_outputs(output: Path | None, plot: Path | None) -> None:
+    from ..storage.atomic import require_writable
+
+    for path, suffixes in ((output, (".csv",)), (plot, _PICTURES)):
+        if path is not None and path.suffix.lower() not in suffixes:
+            raise InputError(f"Cannot write {path}: its name must end in {' or '.join(suffixes)}.")
+        require_writable(path)
+
+
+def _write(result: Any, table: Any, output: Path | None, plot: Path | None) -> None:
+    from ..storage.atomic import replacing
+    from ..storage.text_safety import spreadsheet_safe
+
+    if output:
+        with replacing(output) as partial:
+            spreadsheet_safe(table).to_csv(partial)
+    if plot:
+        import matplotlib
+
+        matplotlib.use("Agg")
+        with replacing(plot) as partial:
+            result.plot().savefig(partial, format=plot.suffix[1:].lower(), dpi=110)
+
+
+COMMANDS = (forecast, backtest)
