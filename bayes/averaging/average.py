@@ -78,7 +78,7 @@ def average_regressions(
     if method not in _METHODS:
         raise unknown("method", method, _METHODS)
     for name, count, least in (
-        ("draws", draws or 100, 100),
+        ("draws", 100 if draws is None else draws, 100),
         ("chains", chains, 1),
         ("best", best, 1),
     ):

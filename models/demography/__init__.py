@@ -1,3 +1,8 @@
-"""Mortality, fertility and cohort projection."""
+"""Schedules of mortality and fertility."""
 
-NAMES = {}
+NAMES = {
+    "gompertz-mortality": ("mortality.Mortality", {}),
+    "logistic-mortality": ("mortality.Mortality", {"law": "logistic"}),
+    "banded-mortality": ("mortality.Mortality", {"law": "banded"}),
+    "gamma-fertility": ("fertility.Fertility", {}),
+}

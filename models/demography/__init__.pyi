@@ -1,0 +1,2 @@
+from .fertility import Fertility as Fertility
+from .mortality import Mortality as Mortality

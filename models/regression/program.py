@@ -39,10 +39,10 @@ def _coefficients(space: RegressionSpace, sd: Any) -> Any:
     wanted = pm.Normal("standardised", joint.target, sd if joint.scaled else 1.0)
     beta, others = pt.zeros(space.count), np.setdiff1d(np.arange(space.count), joint.governed)
     if others.size:
-        labels = [space.coords["regressor"][i] for i in others]
+        labels = [space.coords["term"][i] for i in others]
         pm.modelcontext(None).add_coord("slope", labels)
         parameter = Parameter("slopes", Flat(), coords={"slope": labels})
         slopes = independent_variable(parameter, [laws[i] for i in others])
         beta, wanted = beta[others].set(slopes), wanted - joint.rows[:, others] @ slopes
     beta = beta[joint.governed].set(np.linalg.inv(joint.rows[:, joint.governed]) @ wanted)
-    return pm.Deterministic("coefficients", beta, dims="regressor")
+    return pm.Deterministic("coefficients", beta, dims="term")

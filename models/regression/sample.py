@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..formula import Design, design
 from ..series import label
 from ..tables import as_table, dropped_note, require_finite
-from .dynamics import response_text
+from .dynamics import read_dynamics, response_text
 
 _DOT = re.compile(r"(?<=[~+])\s*\.\s*(?=$|[+-])")
 
@@ -74,5 +74,6 @@ def complete_sample(formula: str, data: Any) -> tuple[str, pd.DataFrame, pd.Seri
     if has_lags(formula):
         require_time_order(table)
     evaluated = design(formula, table)
+    read_dynamics(formula, evaluated)  # Refuses the response among its own regressors.
     rows = complete_rows(evaluated)
     return formula, *scored(evaluated, rows), lost_rows(formula, table, evaluated, rows)

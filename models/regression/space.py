@@ -45,7 +45,7 @@ class RegressionSpace(Space):
     ) -> None:
         first, *rest = parameters
         cut = [_signed(*each) for each in zip(first.labels, first.elements(), signs, strict=True)]
-        by_label = dict(zip(first.coords["regressor"], cut, strict=True))
+        by_label = dict(zip(first.coords["term"], cut, strict=True))
         super().__init__([replace(first, prior=by_label), *rest])
         self.parameters["coefficients"] = replace(first, prior=declared)
         self.joint, self.signs, self.count = joint, signs, len(signs)
@@ -90,7 +90,7 @@ class RegressionSpace(Space):
         if name != "coefficients":
             return super().describe(name)
         parameter = self.parameters[name]
-        pairs = zip(parameter.coords["regressor"], self.signs, strict=True)
+        pairs = zip(parameter.coords["term"], self.signs, strict=True)
         signs = ", ".join(f"{label} {'>' if sign > 0 else '<'} 0" for label, sign in pairs if sign)
         return f"{parameter.prior!r}{f' cut to {signs}' if signs else ''}"
 
@@ -121,11 +121,16 @@ def build_space(
             joint = Joint(x.to_numpy().mean(0)[None] / sd, floats([mean / sd]), governed, False)
             chosen["coefficients"] = {**choice, INTERCEPT: Flat()}
     defaults = [
-        Parameter("coefficients", slopes, coords={"regressor": labels}),
+        Parameter("coefficients", slopes, coords={"term": labels}),
         Parameter("variance", LogNormal(math.log(spread**2 / 10), 3), lower=0),
         *([Parameter("rho", Uniform(-1, 1), -1, 1)] if correlated else []),
     ]
     parameters = list(model.with_priors(chosen).space(defaults).parameters.values())
+    if not joint and isinstance(choice, Prior) and choice.block(parameters[0]):
+        raise InputError(
+            f"A regression cannot take {type(choice).__name__}. Give its coefficients independent "
+            "priors, with AtMeans for the intercept, or Conjugate or GPrior for all."
+        )
     declared: Any = choice if joint and joint.scaled else parameters[0].prior
     declared = {**declared, INTERCEPT: level} if level else declared
     return RegressionSpace(parameters, joint, declared, floats([signs.get(n, 0) for n in labels]))
