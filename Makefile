@@ -12,7 +12,7 @@ $(READY): pyproject.toml
 	@touch $@
 
 demo: setup
-	$(BIN)/econbayes demo
+	$(BIN)/econbayes demo --report
 
 # mypy reads the packages through a link, so that the checkout may have any name.
 lint: setup

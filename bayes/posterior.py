@@ -1,8 +1,8 @@
 """The result of fitting a model."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import xarray as xr
@@ -13,6 +13,9 @@ from ..samplers.compilation import Array
 from .diagnostics import summarise
 from .result import Result
 from .text import fit_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +44,14 @@ class Fit(Result):
     @property
     def model(self) -> Model:
         return self.problem.model
+
+    @property
+    def title(self) -> str:
+        return self.model.name
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} on {self.observations:,} observations"
 
     @property
     def data(self) -> Any:
@@ -85,6 +96,25 @@ class Fit(Result):
             "upper": draws.quantile((1 + probability) / 2, over),
         }
         return pd.DataFrame({key: column.to_series() for key, column in columns.items()})
+
+    def plot(self, kind: str | None = None, names: str | Sequence[str] | None = None) -> "Figure":
+        """Draw ``"paths"`` over time, ``"priors"`` against posteriors, or the chains' ``"trace"``.
+
+        The default is the paths, where the model has any. ``names`` picks paths or parameters.
+        """
+        from .plots import posterior
+
+        kinds = {
+            "paths": posterior.plot_paths,
+            "priors": posterior.plot_priors,
+            "trace": posterior.plot_trace,
+        }
+        paths = posterior.dated_paths(self)
+        if kind in paths:
+            kind, names = "paths", kind
+        if (kind := kind or ("paths" if paths else "priors")) not in kinds:
+            raise unknown("plot", kind, [*kinds, *paths])
+        return kinds[kind](self, [names] if isinstance(names, str) else names)
 
     def __repr__(self) -> str:
         return fit_text(self)

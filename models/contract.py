@@ -4,6 +4,7 @@ A :class:`Model` is an immutable description. Bound to data it gives a :class:`P
 does the work on plain arrays of *values* (see :mod:`.parameters`).
 """
 
+import html
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
@@ -137,6 +138,11 @@ class Model(ABC):
             if each.default is MISSING or getattr(self, each.name) != each.default
         ]
         return f"{type(self).__name__}({', '.join(shown)})"
+
+    def _repr_html_(self) -> str:
+        """For Jupyter, which typesets the equations."""
+        lines = "".join(f"<div>$${html.escape(line)}$$</div>" for line in self.equations)
+        return f"<pre>{html.escape(repr(self))}</pre>{lines}"
 
 
 def _override(parameter: Parameter, choice: Choice) -> Parameter:

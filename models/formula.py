@@ -15,6 +15,7 @@ from formulaic import Formula, ModelSpec, model_matrix
 from formulaic.errors import FormulaicError
 
 from .errors import InputError, unknown
+from .series import label
 
 _NUMPY = ("log", "log10", "log1p", "log2", "exp", "sqrt", "abs", "square", "minimum", "maximum")
 _FUNCTIONS: dict[str, Any] = {name: getattr(np, name) for name in (*_NUMPY, "sin", "cos")} | {
@@ -138,6 +139,14 @@ def _columns(side: Any, table: pd.DataFrame) -> tuple[str, ...]:
     for name in (names := _names(side)):
         if name not in table:
             raise unknown("column", name, table.columns)
+        if (column := table[name]).dtype == object:
+            # Left alone, one stray word would turn a column of numbers into hundreds of levels.
+            words = column.map(lambda cell: isinstance(cell, str)).astype(bool)
+            if words.any() and (~words & column.notna()).any():
+                raise InputError(
+                    f"The column {name!r} holds numbers, but {column[words].iloc[0]!r} at "
+                    f"{label(column.index[words][0])}. Correct it, or blank it to drop the row."
+                )
     return tuple(names)
 
 

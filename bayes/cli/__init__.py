@@ -9,6 +9,7 @@ import typer
 
 from ...models.errors import EconbayesWarning, InputError
 from . import compare, fit, forecast, inspect, report, select
+from .options import Command
 
 app = typer.Typer(
     help="Fit rival Bayesian models to a data file, and rank them by marginal likelihood.",
@@ -19,7 +20,7 @@ app = typer.Typer(
 )
 for module in (compare, fit, inspect, forecast, select, report):
     for command in module.COMMANDS:
-        app.command()(command)
+        app.command(cls=Command)(command)
 
 
 def main(arguments: list[str] | None = None) -> None:

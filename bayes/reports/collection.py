@@ -1,0 +1,59 @@
+"""One overview of many saved results, such as a batch of series."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from ..ranking import Ranking
+from ..storage.files import load
+from . import tables
+from .page import page
+from .programs import literal
+from .sections import Paragraph, conclusion, sections
+from .writing import write_text
+
+_MOST_FIGURES = 20
+
+
+def report_many(files: Sequence[Path], target: Path) -> Path:
+    """Each result's conclusion and main table. Files are opened one at a time."""
+    rows, parts, ending = {}, [], target.suffix.lower()
+    for file in files:
+        result = load(file)
+        lead, *trust = conclusion(result)
+        rows[file.stem] = {"conclusion": lead.text, "reliable": result.reliable}
+        ranked = isinstance(result, Ranking)
+        table = tables.ranking_table(result) if ranked else tables.summary_table(result)
+        blocks = [lead, *(each for each in trust if each.style == "doubt"), table]
+        if ranked and ending == ".html" and len(files) <= _MOST_FIGURES:
+            blocks = [lead, *trust, *list(dict(sections(result))["Ranking"]())[1:]]
+        parts.append((file.stem, blocks))
+    overview = pd.DataFrame.from_dict(rows, orient="index").rename_axis("result")
+    title = f"{len(files)} results"
+    if ending == ".csv":
+        return write_text(target, tables.to_csv(overview))
+    if ending in (".md", ".tex"):
+        render = tables.to_markdown if ending == ".md" else tables.to_latex
+        return write_text(target, render(tables.Table(overview)))
+    if ending == ".ipynb":
+        return write_text(target, _notebook(title, files, target))
+    opening = [
+        Paragraph(f"{name}: {row['conclusion']}", "" if row["reliable"] else "doubt")
+        for name, row in rows.items()
+    ]
+    opening.append(Paragraph("For the full report of one result, give its .nc file."))
+    return write_text(target, page(title, [("Conclusion", opening), *parts]))
+
+
+def _notebook(title: str, files: Sequence[Path], target: Path) -> str:
+    from nbformat.v4 import new_code_cell, new_markdown_cell
+
+    from .notebook import executed
+
+    cells = [new_markdown_cell(f"# {title}"), new_code_cell("import econbayes as eb")]
+    for file in files:
+        path = file.resolve().relative_to(target.resolve().parent, walk_up=True).as_posix()
+        cells.append(new_markdown_cell(f"## {tables.escape_markdown(file.stem)}"))
+        cells.append(new_code_cell(f"eb.load({literal(path)})"))
+    return executed(cells, target.parent)

@@ -1,0 +1,95 @@
+"""Python source that repeats a result. Names and labels enter it only as quoted literals."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...models.contract import Model
+from ...models.priors import Prior
+from ...models.series import TimeSeries
+from ..posterior import Fit
+from ..ranking import Ranking
+
+
+def literal(value: Any) -> str:
+    """An expression for a model, a prior or a plain value, at full precision."""
+    if isinstance(value, Model | Prior):
+        given = [
+            f"{each.name}={literal(getattr(value, each.name))}"
+            for each in sorted(dataclasses.fields(value), key=lambda each: each.name == "priors")
+            if each.init and not _is_default(each, getattr(value, each.name))
+        ]
+        return f"eb.{type(value).__name__}({', '.join(given)})"
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{literal(k)}: {literal(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, np.ndarray | np.generic):
+        return literal(value.tolist())
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(literal, value))}]"
+    if isinstance(value, float) and not math.isfinite(value):
+        return f"float('{value}')"
+    return repr(value if isinstance(value, int | float | None) else str(value))
+
+
+def _is_default(field: dataclasses.Field, value: Any) -> bool:
+    return type(value) is type(field.default) and value == field.default
+
+
+def model_code(models: Mapping[str, Model]) -> str:
+    lines = "".join(f"    {literal(name)}: {literal(model)},\n" for name, model in models.items())
+    return f"models = {{\n{lines}}}"
+
+
+def run_code(result: Fit | Ranking, fits: Mapping[str, Fit], extra: str = "") -> str:
+    """Statements that make ``fit`` or ``ranking`` from ``models`` and ``data``."""
+
+    def settings(fit: Fit, **changed: Any) -> str:
+        return (
+            ", ".join(f"{k}={literal(v)}" for k, v in {**fit.settings, **changed}.items()) + extra
+        )
+
+    calls = {n: f"eb.fit(models[{literal(n)}], data, {settings(f)})" for n, f in fits.items()}
+    if isinstance(result, Fit):
+        return f"fit = {calls[result.title]}"
+    odds = result.prior_probabilities
+    more = f", prior_probabilities={literal(odds)}" if odds else ""
+    # Only compare itself can fit each model to the observations that all of them share.
+    if any((f.problem.rows != f.model.usable_rows(f.data)).any() for f in fits.values()):
+        first = next(iter(fits.values()))
+        common = {key: first.settings[key] for key in ("engine", "chains")} | {"seed": result.seed}
+        options = ", ".join(f"{key}={literal(value)}" for key, value in common.items())
+        return f"ranking = eb.compare(models, data, {options}{more}{extra})"
+    observed = f"rivals[{literal(next(iter(fits)))}].problem.observed"
+    lines = ["rivals = {}", *(f"rivals[{literal(name)}] = {call}" for name, call in calls.items())]
+    for name, e in result.evidences.items():
+        if name not in fits:  # Computed elsewhere, so it enters as the numbers that it gave.
+            numbers = ", ".join(map(literal, (e.log_evidence, e.se, e.method)))
+            doubts = f"tuple({literal(e.doubts)})"
+            lines.append(f"rivals[{literal(name)}] = eb.Evidence({numbers}, {observed}, {doubts})")
+    return "\n".join([*lines, f"ranking = eb.compare(rivals, seed={result.seed}{more}{extra})"])
+
+
+def data_code(data: TimeSeries | pd.DataFrame) -> str:
+    """Statements that hold the data themselves, and make ``data``."""
+    table = data.to_frame() if isinstance(data, TimeSeries) else data
+    columns = "".join(f"    {literal(name)}: {_column(each)},\n" for name, each in table.items())
+    lines = [f"table = pd.DataFrame({{\n{columns}}})"]
+    if not table.index.equals(pd.RangeIndex(len(table))) and table.index.nlevels == 1:
+        labels = _column(table.index.to_series())
+        lines.append(f"table.index = pd.Index({labels}, name={literal(table.index.name)})")
+    series = isinstance(data, TimeSeries) and f"eb.TimeSeries.from_frame(table, {data.kind!r})"
+    return "\n".join([*lines, f"data = {series or 'table'}"])
+
+
+def _column(column: pd.Series) -> str:
+    if column.dtype.kind == "M":
+        dates = column.dt.tz_localize(None) if column.dt.tz else column
+        return f"pd.to_datetime({literal(dates.astype(str).tolist())}, format='ISO8601')"
+    cells = literal(column.astype(object).where(column.notna(), None).tolist())
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return f"pd.Categorical({cells}, {literal(column.cat.categories.tolist())})"
+    return f"pd.Series({cells}, dtype=float)" if column.dtype.kind == "f" else cells
