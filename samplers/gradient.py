@@ -125,7 +125,7 @@ class Target:
                 break
         return Peak(float(height), point, factor)
 
-    def maximum(self, starts: list[Array]) -> Array:
+    def maximum(self, starts: list[Array], tolerance: float = 1e-10) -> Array:
         """The values at the highest peak that the starts lead to."""
-        peaks = [self.climb(start, 1e-10) for start in starts]
+        peaks = [self.climb(start, tolerance) for start in starts]
         return self.values(max(peaks, key=lambda peak: peak.height).centre)

@@ -24,7 +24,7 @@ class Dynamics:
         )
 
     def responses(self, horizon: int) -> Array:
-        """To one period's unit rise in each exogenous variable: (draw, variable, input, horizon)."""
+        """To one period's unit rise in each input, as (draw, variable, input, horizon)."""
         found = np.zeros((horizon + 1, *self._shape))
         for step, response in enumerate(found):
             for k, j, lag in self._given:

@@ -57,7 +57,7 @@ class Scenario:
                 where = f"at {label(self.index[at])}" if at >= 0 else "before the first row"
                 static = name in self.structure.endogenous and at >= first
                 raise InputError(
-                    f"Solving {label(self.index[period])} needs {name} {where}, where the table has "
-                    f"no finite value. Fill it in{', or use dynamic=True' * static}."
+                    f"Solving {label(self.index[period])} needs {name} {where}, where the table "
+                    f"has no finite value. Fill it in{', or use dynamic=True' * static}."
                 )
         return np.arange(first, len(self.index))

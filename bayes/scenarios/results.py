@@ -24,7 +24,7 @@ def describe(
     """Moments and an equal-tailed interval over the first axis, a row for each other cell."""
     if not 0 < probability < 1:
         raise InputError(f"probability must lie between 0 and 1, not {probability}.")
-    flat, tail = draws.reshape(len(draws), len(index)), (1 - probability) / 2
+    flat, tail = draws.reshape(len(draws), len(index)) + 0.0, (1 - probability) / 2
     levels = (tail, 0.5, 1 - tail)
     with np.errstate(all="ignore"):
         columns = {"mean": flat.mean(axis=0), "sd": flat.std(axis=0, ddof=int(len(flat) > 1))}
@@ -196,7 +196,8 @@ class Stability:
         return describe(np.abs(self.roots), index, probability, self.doubts)
 
     def __repr__(self) -> str:
-        title = f"{'Locally stable' if self.local else 'Stable'} with probability {self.probability:.3g}"
+        verdict = "Locally stable" if self.local else "Stable"
+        title = f"{verdict} with probability {self.probability:.3g}"
         if not self.roots.shape[1]:
             return f"{title}: no endogenous variable is lagged."
         return _text(f"{title}. The moduli of the roots:", self.summary(), self.doubts)

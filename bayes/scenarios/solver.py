@@ -50,9 +50,10 @@ class SystemSolver:
 
     def __repr__(self) -> str:
         blocks = [", ".join(block.names) for block in self._solver.blocks if len(block.names) > 1]
+        count = len(self._coefficients)
         lines = [
             f"A {'linear' if self._solver.linear else 'nonlinear'} system at "
-            f"{len(self._coefficients):,} draw{'s' * (len(self._coefficients) > 1)} of its parameters",
+            f"{count:,} draw{'s' * (count > 1)} of its parameters",
             f"endogenous: {', '.join(self._structure.endogenous)}",
             f"exogenous: {', '.join(self._structure.exogenous)}",
             *(f"solved together: {block}" for block in blocks),

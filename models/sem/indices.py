@@ -9,6 +9,7 @@ from scipy import optimize, stats
 
 from ...samplers.compilation import Array
 from ..errors import ConvergenceWarning, InputError, warn
+from .layout import predictors
 from .matrices import entries
 
 if TYPE_CHECKING:
@@ -108,19 +109,20 @@ def saturated(covariances: Array) -> Array:
 
 
 def at_maximum(problem: "SEMProblem", values: Array) -> dict[str, float]:
-    """The baseline keeps the given variables' covariances, and sets all others to zero."""
+    """The baseline keeps the covariances among predictors, and sets all others to zero."""
     layout, seen = problem.layout, problem.table.shape[1]
     scored, counts = len(layout.scored), np.array([len(each) for each in problem.members])
     with_means = layout.mean_structure or len(counts) > 1
+    kept = layout.given if problem.model.fixed_x else predictors(problem.model.syntax)
+    among = np.isin(layout.variables[:seen], kept)
+    pattern = np.eye(seen, dtype=bool) | np.outer(among, among)
     discrepancies, baselines, residuals = [], [], []
     for group, (*rows, mean) in enumerate(problem.moments):
         sample, moments = np.array(rows), problem.implied(values[None], group)
         fitted, gap = moments.covariance[0, :seen, :seen], mean - moments.mean[0, :seen]
         misfit = np.trace(np.linalg.solve(fitted, sample + np.outer(gap, gap))) - seen
         discrepancies.append(max(misfit + 2 * (saturated(sample) - saturated(fitted)), 0.0))
-        independent = np.diag(np.diag(sample))
-        independent[scored:, scored:] = sample[scored:, scored:]
-        baselines.append(max(2 * (saturated(sample) - saturated(independent)), 0.0))
+        baselines.append(max(2 * (saturated(sample) - saturated(sample * pattern)), 0.0))
         sd = np.sqrt(np.diag(sample))
         gaps = ((sample - fitted) / np.outer(sd, sd))[np.tril_indices(seen)]
         residuals.append(np.sqrt(np.mean(np.append(gaps, gap / sd if with_means else []) ** 2)))
@@ -130,7 +132,7 @@ def at_maximum(problem: "SEMProblem", values: Array) -> dict[str, float]:
         weights @ discrepancies,
         pairs + 2 * scored * len(counts) - problem.space.free_size,
         baseline_chi_square=weights @ baselines,
-        baseline_df=pairs,
+        baseline_df=len(counts) * (~pattern).sum() // 2,
         observations=counts.sum(),
         groups=len(counts),
         multiplier=problem.model.multiplier,

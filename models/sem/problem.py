@@ -16,7 +16,7 @@ from ...samplers.gradient_chain import GradientChain
 from ..contract import Labelled, Problem
 from ..errors import InputError, unknown
 from ..tables import dropped_note, require_finite, require_full_rank
-from . import indices, matrices, quantities
+from . import indices, matrices, mirrors, quantities
 from .definiteness import definiteness
 from .layout import FAMILIES, Layout
 from .scales import Scales, bounded
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 class SEMProblem(Problem):
-    """``table`` holds the scored and then the given variables, and ``members`` each group's rows."""
+    """``table`` holds the scored and then the given variables; ``members``, each group's rows."""
 
     model: "SEM"
 
@@ -120,13 +120,20 @@ class SEMProblem(Problem):
         scattered = guess + (0.2 if index % 2 else 0.1) * spreads * rng.uniform(-2, 2, guess.size)
         return self.space.near(self.space.split(scattered), rng, 0.3)
 
+    def _other_starts(self, rng: np.random.Generator) -> list[Array]:
+        """Two ordinary starts, and the best mode's image under each factor that could flip."""
+        starts, counts = [self.start(rng, 0), self.start(rng, 1)], [*map(len, self.members)]
+        if flips := mirrors.flips(self.layout, self.cells, self.moments, counts):
+            best = self._target().maximum(starts, 1e-2)
+            images = (np.where(np.isin(range(best.size), slots), -best, best) for slots in flips)
+            starts += [self.space.near(self.space.split(image), rng, 0.0) for image in images]
+        return starts
+
     def chain(self, start: Array, rng: np.random.Generator) -> Chain:
-        return GradientChain(
-            self._target(), start, rng, lambda: [self.start(rng, i) for i in (0, 1)]
-        )
+        return GradientChain(self._target(), start, rng, lambda: self._other_starts(rng))
 
     def maximise(self, rng: np.random.Generator) -> Array:
-        starts = [self.start(rng, index) for index in range(6)]
+        starts = [*self._other_starts(rng), *(self.start(rng, index) for index in range(4))]
         # From the posterior's peak too, which the priors keep clear of the edges.
         return self._target(priors=False).maximum([self._target().maximum(starts[:2]), *starts])
 
@@ -199,7 +206,7 @@ class SEMProblem(Problem):
         return quantities.derived(self.layout, self.cells, values)
 
     def doubts(self, posterior: "xr.Dataset") -> list[str]:
-        found = quantities.weak_anchors(self.layout, posterior)
+        found = mirrors.doubts(self.layout, posterior)
         if self.definite.error > 0.01:
             found.append(
                 "the prior of the correlations is normalised only to within "

@@ -1,6 +1,6 @@
 """What a fit reports beside its parameters: standardised paths, covariances and definitions."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +10,6 @@ from ..contract import Labelled
 from ..system.expression import Dated
 from . import matrices
 from .layout import Layout
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _DIMENSIONS = {"standardised": "path", "covariances": "pair", "r_squared": "outcome"}
 _BATCH = 500
@@ -68,24 +65,3 @@ def _defined(layout: Layout, numbers: Array) -> Array:
     for column, (name, expression) in enumerate(definitions.items()):
         found[:, column] = known[Dated(name)] = expression.at(known)
     return found
-
-
-def weak_anchors(layout: Layout, posterior: "xr.Dataset") -> list[str]:
-    """A loading that sets a factor's sign must be clear of zero, or there is a mirrored mode."""
-    doubts = []
-    for name in layout.latent:
-        cells = [cell for cell in layout.cells if cell.family == "loadings" and cell.source == name]
-        markers = [cell for cell in cells if cell.fixed]
-        anchors = markers or [cell for cell in cells if ("loadings", cell.element) in layout.bounds]
-        if any(cell.element for cell in cells) and len({cell.target for cell in anchors}) == 1:
-            draws = posterior["standardised"].sel(path=[cell.name for cell in anchors])
-            clear = abs(draws.mean(("chain", "draw"))) > 2.3 * draws.std(("chain", "draw"))
-            shared = len({cell.element for cell in cells if cell.element}) * len(
-                layout.groups
-            ) <= len(cells)
-            if not (clear.any() if shared else clear.all()):
-                doubts.append(
-                    f"{anchors[0].target} sets the scale or sign of {name} but hardly loads on it, "
-                    "so the posterior may have a mirrored mode. Put a stronger indicator first."
-                )
-    return doubts

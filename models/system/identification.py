@@ -97,9 +97,9 @@ def _reason(structure: Structure, equation: Equation, idle: Sequence[str]) -> st
     opening = f"The equation for {equation.name}, {equation.text!r}, is not identified:"
     if left_out < len(inner):
         return (
-            f"{opening} it has {len(inner)} endogenous on its right ({', '.join(inner)}) but leaves "
-            f"out {left_out} of the system's predetermined variables (the order condition). Drop "
-            "a term from it, or add an instrument to another equation."
+            f"{opening} it has {len(inner)} endogenous on its right ({', '.join(inner)}) but "
+            f"leaves out {left_out} of the system's predetermined variables (the order "
+            "condition). Drop a term from it, or add an instrument to another equation."
         )
     names = [name for name in equation.terms if f"{equation.name}~{name}" in idle]
     return (

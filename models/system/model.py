@@ -29,7 +29,7 @@ class System(Model):
 
     Pawlowski (1980), section 4, where it is B y + C x = ξ. Here x holds the exogenous variables and
     all lags, and terms need not be linear. The likelihood has the Jacobian |det ∂u_t/∂y_t|. The
-    parameters are ``coefficients``, labelled like ``c~lag(p)``, and ``covariance`` or ``variances``.
+    parameters are ``coefficients``, such as ``c~lag(p)``, and ``covariance`` or ``variances``.
 
     Parameters
     ----------
@@ -121,7 +121,7 @@ class System(Model):
         return replace(self, only=equation, errors="correlated", priors=priors)
 
     def least_squares(self, data: Any, method: str = "2sls") -> SystemEstimate:
-        """Classical estimates by ``"ols"``, ``"2sls"`` or ``"3sls"``, on the rows that a fit scores."""
+        """Estimates by ``"ols"``, ``"2sls"`` or ``"3sls"``, on the rows that a fit scores."""
         table = self.prepare(data)
         problem = self._bind(table, self.usable_rows(table))
         for note in problem.notes:

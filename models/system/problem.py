@@ -13,7 +13,7 @@ from ...samplers.chain import Chain
 from ...samplers.compilation import Array, floats
 from ...samplers.gradient import Differentiable, Target
 from ...samplers.gradient_chain import GradientChain
-from ..contract import Labelled, Problem
+from ..contract import Integral, Labelled, Problem
 from ..covariance import WishartBlock
 from ..errors import InputError
 from ..parameters import Space
@@ -22,6 +22,7 @@ from ..series import label
 from ..tables import dropped_note
 from . import least_squares
 from .chain import SystemChain
+from .collapsed import Collapsed
 from .identification import require_identified
 from .sample import Sample, identity_notes, numbers, orthonormal
 from .solution import Solver, Structural
@@ -31,8 +32,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from .model import System
-
-_OTHER_STARTS = 6
 
 
 class SystemProblem(Problem):
@@ -69,7 +68,7 @@ class SystemProblem(Problem):
         self.notes += notes + ([] if rows[lead:].all() else dropped_note(data, model.columns, rows))
 
     def _require_shocks_of_full_rank(self) -> None:
-        """An identity that is left out ties the shocks together, and the likelihood has no bound."""
+        """A forgotten identity ties the shocks together, and the likelihood has no bound."""
         sample = self.sample
         exogenous = orthonormal(sample.terms[:, ~self._endogenous])
         if self.wishart and exogenous.shape[1] + sample.size < len(sample.columns):
@@ -150,29 +149,52 @@ class SystemProblem(Problem):
         spreads = np.resize(np.append(self._spreads * noise[self.sample.owners], 1.0), len(table))
         return Target(self._likelihood(integrated), table, spreads, priors=priors)
 
+    def collapsed(self, values: Array) -> tuple[Any, Array]:
+        """A problem with the same evidence and no covariance matrix, and the draws as its own."""
+        if not (self.wishart and self.sampled):
+            return self, values
+        likelihood = self._likelihood((self.wishart.nu, self.wishart.scale))
+        smaller = Collapsed(self.sampled, likelihood, self.wishart, self.observed)
+        return smaller, self._shifted(values)[:, : self.count]
+
+    def integral(self, values: Array, rng: np.random.Generator) -> Integral | None:
+        if not (self.wishart and self.sampled) or self.free.any():
+            return None
+        smaller, known = self.collapsed(values[:1])
+        return Integral(float(smaller.log_likelihood(known, rng, 1)[0]), 0.0, "closed form")
+
     @cached_property
-    def _guess(self) -> Array:
-        """Least-squares coefficients, in two stages where the data allow it."""
+    def _guesses(self) -> list[Array]:
+        """Shifted coefficients by two-stage and by ordinary least squares, where data allow."""
+        found = []
         for method in ("2sls", "ols"):
             with suppress(InputError):
-                return self._shifted(least_squares.estimate(self, method).coefficients.to_numpy())
-        return self.sample.constant * self.sample.responses.mean(axis=0)[self.sample.owners]
+                found.append(least_squares.estimate(self, method).coefficients.to_numpy())
+        level = self.sample.constant * self.sample.responses.mean(axis=0)[self.sample.owners]
+        return [self._shifted(each) for each in found] or [level]
 
-    def _scattered(self, rng: np.random.Generator, reach: float) -> Array:
+    def _near(self, coefficients: Array, rng: np.random.Generator, reach: float) -> Array:
         """A point of ``sampled``. Other modes lie along the endogenous terms."""
         if self.sampled is None:
             return np.zeros(0)
-        steps = np.where(self._endogenous, reach, 0.02) * self._spreads
-        guess = {"coefficients": self._guess + steps * rng.standard_normal(self.count)}
+        steps = np.where(self._endogenous, reach, 0.02 * bool(reach)) * self._spreads
+        guess = {"coefficients": coefficients + steps * rng.standard_normal(self.count)}
         guess |= {"variances": self.variances, "covariance": np.diag(self.variances)}
         return self.sampled.near(guess, rng, 0.3)
 
     def _other_starts(self, rng: np.random.Generator) -> list[Array]:
-        reaches = np.linspace(0, 2.5, _OTHER_STARTS) if self._endogenous.any() else []
-        return [self._scattered(rng, reach) for reach in reaches]
+        """The guesses, points around them, and their images across a singular Jacobian."""
+        starts = [self._near(guess, rng, 0.0) for guess in self._guesses]
+        if (self._endogenous & self.free).any():
+            starts += [self._near(self._guesses[-1], rng, reach) for reach in (1, 1, 2, 3)]
+            best = self._target().maximum(starts[:2], 1e-2)[: self.count]
+            images = self.sample.images(best, self._spreads * self.free)
+            starts += [self._near(images[i], rng, 0.0) for i in rng.permutation(len(images))[:4]]
+        return starts
 
     def start(self, rng: np.random.Generator, index: int) -> Array:
-        point = self._shifted(self._scattered(rng, 0.5 if index % 2 else 0.05), -1)
+        guess, reach = (self._guesses[-1], 0.5) if index % 2 else (self._guesses[0], 0.05)
+        point = self._shifted(self._near(guess, rng, reach), -1)
         return np.append(point, np.diag(self.variances)) if self.wishart else point
 
     def chain(self, start: Array, rng: np.random.Generator) -> Chain:
@@ -190,8 +212,7 @@ class SystemProblem(Problem):
         )
 
     def maximise(self, rng: np.random.Generator) -> Array:
-        starts = [self._scattered(rng, 0.0), *self._other_starts(rng)]
-        best = self._shifted(self._target(priors=False).maximum(starts), -1)
+        best = self._shifted(self._target(priors=False).maximum(self._other_starts(rng)), -1)
         shocks = self.sample.shocks(best[None, : self.count])[0]
         return np.append(best, shocks.T @ shocks / len(shocks)) if self.wishart else best
 

@@ -153,14 +153,28 @@ class Sample:
         """As (draw, row, equation)."""
         return self.responses - self.terms @ (coefficients[..., None] * self.membership)
 
+    def _jacobians(self, coefficients: Array) -> Array:
+        weights = (coefficients[..., None] * self.membership).mT[:, None]
+        return self.slopes[:, : self.size] - weights @ self.slopes[:, self.size :]
+
     def log_jacobians(self, coefficients: Array) -> Array:
         """As (draw, row)."""
-        weights = (coefficients[..., None] * self.membership).mT[:, None]
-        jacobians = self.slopes[:, : self.size] - weights @ self.slopes[:, self.size :]
-        return np.linalg.slogdet(jacobians)[1][:, self.sheet] + self.log_scale
+        return np.linalg.slogdet(self._jacobians(coefficients))[1][:, self.sheet] + self.log_scale
+
+    def images(self, coefficients: Array, spreads: Array) -> list[Array]:
+        """For each equation that can, its least change that reverses the Jacobian's sign.
+
+        The likelihood is zero on the way there, so another mode may lie beyond. The determinant is
+        linear in one equation's coefficients, with relative slopes that the inverse gives.
+        """
+        inverse = solve_each(self._jacobians(coefficients[None])[0, 0], np.eye(self.size))
+        slopes = -(self.slopes[0, self.size :] @ inverse * self.membership).T * spreads
+        return [
+            coefficients - 2 * spreads * row / (row @ row) for row in slopes if row @ row > 1e-6
+        ]
 
     def spreads(self) -> tuple[Array, Array]:
-        """The size of each response and of each term: about the mean where there is an intercept."""
+        """The size of each response and term: about the mean where there is an intercept."""
         centred = self.membership[self.constant].any(axis=0)
         centred = np.concatenate([centred, centred[self.owners] & ~self.constant])
         sizes = np.sqrt(np.mean((self.columns - centred * self.columns.mean(axis=0)) ** 2, axis=0))

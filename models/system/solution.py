@@ -63,9 +63,8 @@ class Solver:
         dated = {*map(Dated, self.structure.endogenous), *self.structure.inputs}
         pairs = ((row, each) for row in self.rows for each in row.variables if each in dated)
         slopes = (row.slope(variable(*each)) for row, each in pairs)
-        steps = (part for row in self.rows for part in row.parts(lambda part: True))
         flat = not any(dated & set(slope.variables) for slope in slopes)
-        return flat and not any(_has_step(part) for part in steps)
+        return flat and not any(map(_has_step, self.rows))
 
     def _order(self) -> Iterator[Block]:
         names = self.structure.endogenous

@@ -42,29 +42,48 @@ def chosen_coefficients(model: "System") -> list[Prior | None]:
     return [*Parameter("coefficients", choice, coords={"term": model.structure.labels}).elements()]
 
 
-class Levelled:
-    """Coefficients whose independent priors are on values less a ``shift`` of each intercept."""
+class Levelled(Independent):
+    """Coefficients whose priors are independent once each intercept has had its ``shift``.
 
-    def __init__(self, inner: Independent, shift: Array) -> None:
-        self.inner, self.shift = inner, shift
-        self.free_size, self.proper = inner.free_size, inner.proper
+    The ``laws`` of those intercepts are mere ranges.
+    """
+
+    def __init__(self, parameter: Parameter, shift: Array) -> None:
+        super().__init__(parameter)
+        self._inner, self._shift = Independent(replace(parameter, name="at_means")), shift
+        moved = zip(self.laws, shift.any(axis=0), strict=True)
+        self.laws = [Flat().law() if shifted else law for law, shifted in moved]
 
     def constrain(self, free: Array) -> tuple[Array, Array]:
-        values, density = self.inner.constrain(free)
-        return values - values @ self.shift, density
+        values, density = self._inner.constrain(free)
+        return values - values @ self._shift, density
 
     def unconstrain(self, values: Array) -> Array:
-        return self.inner.unconstrain(values + values @ self.shift)
+        return self._inner.unconstrain(values + values @ self._shift)
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
-        values = self.inner.sample(rng, count)
-        return values - values @ self.shift
+        values = self._inner.sample(rng, count)
+        return values - values @ self._shift
 
     def to_pymc(self) -> Any:
         import pymc as pm
 
-        values = Independent(replace(self.inner.parameter, name="at_means")).to_pymc()
-        return pm.Deterministic("coefficients", values - values @ self.shift, dims="term")
+        values = self._inner.to_pymc()
+        return pm.Deterministic("coefficients", values - values @ self._shift, dims="term")
+
+
+class LevelledSpace(Space):
+    """``inner`` with the coefficients shifted back, under the priors that were ``declared``."""
+
+    def __init__(self, inner: Space, declared: Mapping[str, Prior], shift: Array) -> None:
+        super().__init__(list(inner.parameters.values()))
+        self.blocks["coefficients"] = Levelled(self.parameters["coefficients"], shift)
+        self.parameters["coefficients"] = replace(self.parameters["coefficients"], prior=declared)
+
+    def describe(self, name: str) -> str:
+        return (
+            repr(self.parameters[name].prior) if name == "coefficients" else super().describe(name)
+        )
 
 
 def build_spaces(model: "System", sample: Sample, variances: Array) -> tuple[Space, Space, Array]:
@@ -101,13 +120,7 @@ def build_spaces(model: "System", sample: Sample, variances: Array) -> tuple[Spa
     )
     inner = model.with_priors(chosen).space(parameters(model, plain, spread))
     _require_joint_covariance(inner)
-    space = Space(list(inner.parameters.values()))
-    if plain != declared:
-        space.parameters["coefficients"] = replace(space.parameters["coefficients"], prior=declared)
-        space.blocks["coefficients"] = Levelled(
-            Independent(inner.parameters["coefficients"]), shift
-        )
-    return space, inner, shift
+    return inner if plain == declared else LevelledSpace(inner, declared, shift), inner, shift
 
 
 def _require_joint_covariance(space: Space) -> None:

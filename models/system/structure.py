@@ -199,7 +199,7 @@ class Structure:
         return not self._moving & set(current(expression))
 
     def instruments(self, equations: Sequence[Equation] | None = None) -> dict[str, Expression]:
-        """The listed ones, with the predetermined terms of these equations; or else all that are."""
+        """Those listed and these equations' predetermined terms, or else all that there are."""
         found = {INTERCEPT: ONE} | self.listed
         chosen = equations if self.listed and equations else self.equations
         terms = [pair for each in chosen for pair in each.terms.items()]

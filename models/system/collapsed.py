@@ -1,0 +1,36 @@
+"""A system whose covariance matrix is integrated out, which leaves an evidence less to cover."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy.special import multigammaln
+
+from ...samplers.compilation import Array
+from ...samplers.gradient import Differentiable
+from ..covariance import WishartBlock
+from ..parameters import Space
+
+
+class Collapsed:
+    """The part of a problem that importance sampling uses. The shocks are matrix Student."""
+
+    exact = True
+
+    def __init__(
+        self, space: Space, likelihood: Differentiable, prior: WishartBlock, observed: pd.DataFrame
+    ) -> None:
+        self.space, self.observed, self._likelihood = space, observed, likelihood
+        size, total = prior.size, prior.nu + len(observed)
+        self._constant = (
+            multigammaln(total / 2, size)
+            - multigammaln(prior.nu / 2, size)
+            + prior.nu / 2 * np.linalg.slogdet(math.pi * prior.scale)[1]
+            + size * total / 2 * math.log(2 / total)
+        )
+
+    def log_likelihood(self, values: Array, rng: np.random.Generator, particles: int) -> Array:
+        return self._likelihood(values) + self._constant
+
+    def images(self, values: Array) -> list[Array]:
+        return []
