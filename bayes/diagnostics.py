@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..models.parameters import Parameter
-from ..models.priors import Flat
+from ..models.parameters import scalar_labels
 from ..samplers.compilation import Array
 
 MOST_R_HAT = 1.05
@@ -21,8 +20,7 @@ def scalars(draws: xr.Dataset) -> tuple[list[str], Array]:
     arrays = []
     for name, variable in draws.data_vars.items():
         ordered = variable.transpose(..., "chain", "draw")
-        coords = {str(dim): list(ordered[dim].to_index()) for dim in ordered.dims[:-2]}
-        labels += Parameter(str(name), Flat(), coords=coords).labels
+        labels += scalar_labels(str(name), [list(ordered[d].to_index()) for d in ordered.dims[:-2]])
         arrays.append(ordered.to_numpy().reshape(-1, *ordered.shape[-2:]))
     return labels, np.concatenate(arrays).astype(float)
 

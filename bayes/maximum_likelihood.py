@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 from ..models.contract import Problem
 from ..models.errors import ConvergenceWarning, DataWarning, InputError, warn
+from ..models.parameters import scalar_labels
 from ..samplers.compilation import Array
 from .fitting import bind
 from .threads import serial_algebra, settle_seed
@@ -38,6 +39,16 @@ class MaximumLikelihood:
     @property
     def reliable(self) -> bool:
         return not self.doubts
+
+    @property
+    def derived(self) -> pd.Series:
+        """The family's functions of the parameters at the maximum, by label."""
+        found: dict[str, float] = {}
+        point, coords = self.parameters.to_numpy()[None, None], self.problem.coords
+        for name, (dims, array) in self.problem.derived(point).items():
+            labels = scalar_labels(name, [coords[dim] for dim in dims])
+            found |= dict(zip(labels, array.ravel(), strict=True))
+        return pd.Series(found, dtype=float)
 
     def summary(self) -> pd.DataFrame:
         return pd.DataFrame({"estimate": self.parameters, "se": self.standard_errors})

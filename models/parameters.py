@@ -38,9 +38,7 @@ class Parameter:
 
     @property
     def labels(self) -> list[str]:
-        """A name for each scalar, such as ``coefficients[age]``."""
-        cells = itertools.product(*self.coords.values())
-        return [f"{self.name}[{', '.join(map(str, c))}]" if c else self.name for c in cells]
+        return scalar_labels(self.name, list(self.coords.values()))
 
     def elements(self) -> list[Prior]:
         """The prior of each scalar."""
@@ -53,6 +51,11 @@ class Parameter:
                 f"The prior {self.prior!r} does not fit {self.name!r}, which has the shape "
                 f"{self.shape}. Give each argument one number, or one for each element."
             ) from None
+
+
+def scalar_labels(name: str, axes: Sequence[Sequence[Any]]) -> list[str]:
+    """A name for each scalar of an array, such as ``coefficients[age]``."""
+    return [f"{name}[{', '.join(map(str, c))}]" if c else name for c in itertools.product(*axes)]
 
 
 def lagged(name: str, count: int) -> dict[str, list[int]]:

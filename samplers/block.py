@@ -125,8 +125,9 @@ class BlockChain:
     def warm_up(self, sweeps: int) -> Iterator[float]:
         if sweeps and self._centre.size and not self._informed:
             self._climb()
-        for window in windows(sweeps):
-            parts = []
+        parts: list[Array] = []
+        for place, window in enumerate(windows(sweeps)):
+            parts = parts if place > 3 else []  # Once the chain has settled, draws are pooled.
             for count in strides(window, self.stride):
                 parts.append(self.draw(np.zeros(count, dtype=bool)).values)
                 yield count
@@ -177,5 +178,6 @@ class BlockChain:
         trust = moves / (moves + 3 * free.shape[1])
         previous = self._factor @ self._factor.T * (1.0 if moves else 0.1)
         covariance = trust * np.atleast_2d(np.cov(free.T)) + (1 - trust) * previous
-        self._centre, self._factor = free.mean(axis=0), floats(np.linalg.cholesky(covariance))
+        self._centre = trust * free.mean(axis=0) + (1 - trust) * self._centre
+        self._factor = floats(np.linalg.cholesky(covariance))
         self._position = np.linalg.solve(self._factor, free[-1] - self._centre)
