@@ -1,1 +1,1 @@
-"""Marginal effects and predictions for new rows."""
+"""Marginal effects, predictions for new rows, and Hausman's test."""

@@ -1,7 +1,14 @@
 from .model import Probit as Probit
 from .model import Tobit as Tobit
 from .model import TruncatedRegression as TruncatedRegression
-from .priors import CentredNormal as CentredNormal
 from .selection import DoubleHurdle as DoubleHurdle
 from .selection import Selection as Selection
 from .selection import Switching as Switching
+from .semiparametric import CLAD as CLAD
+from .semiparametric import ICLAD as ICLAD
+from .semiparametric import ICLS as ICLS
+from .semiparametric import SCLS as SCLS
+from .semiparametric import STLS as STLS
+from .two_step import HeckmanTwoStep as HeckmanTwoStep
+from .two_step import KleinSpady as KleinSpady
+from .two_step import TrimmedSelection as TrimmedSelection

@@ -15,19 +15,22 @@ from .structure import Structure
 _EDGE = 0.99
 
 
-def separated(structure: Structure, space: Space, moving: Array, consequence: str) -> list[str]:
+def separated(structure: Structure, space: Space | None, consequence: str) -> list[str]:
+    """Coefficients that ``space`` fixes are left out of the search."""
     found = []
     for equation in structure.equations:
-        for name, search in (
-            (f"{equation.prefix}coefficients", unbounded_terms),
-            (f"{equation.prefix}scale_coefficients", unbounded_scale_terms),
+        for kind, terms, search in (
+            ("coefficients", equation.terms, unbounded_terms),
+            ("scale_coefficients", equation.scale_terms, unbounded_scale_terms),
         ):
-            if name in space.slices and (terms := search(equation, moving[space.slices[name]])):
+            name, moving = equation.prefix + kind, np.ones(len(terms), dtype=bool)
+            if terms and space:
+                moving = np.array([not law.fixed for law in space.laws(name)])
+            if moving.any() and (unbounded := search(equation, moving)):
                 found.append(
-                    f"separation by {', '.join(terms)} (in {name}): it tells observed rows from "
-                    "censored or unselected ones, or does not vary among the observed, so the "
-                    f"data do not bound its coefficient and {consequence}. Leave it out, or give "
-                    "it a prior that you believe."
+                    f"separation by {', '.join(unbounded)} (in {name}): it tells observed rows "
+                    "from censored or unselected ones, or does not vary among the observed, so "
+                    f"the data do not bound its coefficient and {consequence}."
                 )
     return found
 

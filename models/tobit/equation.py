@@ -17,6 +17,7 @@ from ..tables import require_finite, require_full_rank
 
 type Limit = float | str | None  # A number, a column's name, or no limit.
 
+INTERCEPT = "Intercept"
 _BY_ROW = ("y", "matrix", "scale_matrix", "lower", "upper", "applies", "known", "index")
 _REMOTE = 20  # Standard deviations between a scale regressor and zero, beyond which it is centred.
 
@@ -75,11 +76,11 @@ class Equation:
 
     @property
     def scale_terms(self) -> list[str]:
-        return [] if self.scale is None else [c for c in self.scale.matrix if c != "Intercept"]
+        return [] if self.scale is None else [c for c in self.scale.matrix if c != INTERCEPT]
 
     @property
     def has_intercept(self) -> bool:
-        return self.terms[0] == "Intercept"
+        return self.terms[0] == INTERCEPT
 
     @cached_property
     def scale_origin(self) -> Array:
@@ -167,7 +168,7 @@ def read(
     spread = None if scale is None else design(scale, table)
     scale_matrix = np.empty((len(table), 0))
     if spread is not None:
-        scale_matrix = spread.matrix.drop(columns="Intercept", errors="ignore").to_numpy()
+        scale_matrix = spread.matrix.drop(columns=INTERCEPT, errors="ignore").to_numpy()
         if spread.response is not None or not scale_matrix.shape[1]:
             raise InputError(f'scale takes regressors alone, as in "age + kids", not {scale!r}.')
     y = np.full(len(table), np.nan) if found.response is None else found.response.to_numpy()

@@ -118,6 +118,14 @@ class Expectation:
     level_known: bool = True
 
     @property
+    def name(self) -> str:
+        if self.on == "latent":
+            return self.description.partition(" of ")[0]
+        return (
+            "probability" if self.on == "probability" or self.outcome.binary else f"{self.on} mean"
+        )
+
+    @property
     def _sources(self) -> dict[str, tuple[Design, str]]:
         """By channel, the formula and the parameter that the quantity depends on."""
         prefix, sources = self.outcome.prefix, {}
@@ -139,13 +147,9 @@ class Expectation:
         return {channel: design for channel, (design, _) in self._sources.items()}
 
     @property
-    def variables(self) -> list[str]:
-        designs = (
-            self.outcome.design,
-            self.selection and self.selection.design,
-            self.outcome.scale,
-        )
-        return list(dict.fromkeys(name for d in designs if d for name in d.variables))
+    def all_designs(self) -> list[Design]:
+        chooser = self.selection.design if self.selection else None
+        return [design for design in (self.outcome.design, chooser, self.outcome.scale) if design]
 
     def limits(self, table: pd.DataFrame) -> Array:
         limits = (None, None) if self.on == "latent" else self.outcome.limits

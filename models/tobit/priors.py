@@ -1,98 +1,91 @@
 """The default priors, which depend neither on the units of the data nor on a regressor's origin."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...samplers.compilation import Array
-from ..errors import InputError
-from ..parameters import Independent, Parameter
-from ..priors import LogNormal, Normal, Prior, Uniform
-from .equation import Equation, only
+from ..contract import Model
+from ..parameters import Parameter, Space
+from ..priors import Flat, LogNormal, Normal, Prior, Uniform
+from ..regression.priors import AtMeans
+from .equation import INTERCEPT, Equation, only
 from .structure import Structure
 
+# Standard deviations. The level's is the widest, as heavy censoring puts it far below what is seen.
 _SLOPE, _LEVEL, _LOG_VARIANCE, _LOG_SCALE = 2.5, 5.0, 2.0, 0.5
 
 
-@dataclass(frozen=True, repr=False)
-class CentredNormal(Prior):
-    """Independent normal priors on the slopes, and on the fitted value at the row ``at``.
+class CentredSpace(Space):
+    """Parameters whose intercepts may have their priors at the regressors' means.
 
-    The first coefficient is the intercept, so ``at`` begins with 1, and the first ``mean`` and
-    ``sd`` are those of ``at`` · β.
+    ``centred`` is the space of the same priors, all independent, in which the regressors are
+    measured from ``origins``. The two share their free coordinates.
     """
 
-    mean: ArrayLike
-    sd: ArrayLike
-    at: ArrayLike
-    _positive = ("sd",)
+    def __init__(self, centred: Space, origins: Mapping[str, Array]) -> None:
+        self.centred, self.origins = centred, origins
+        given = centred.parameters
+        super().__init__([_first(p, Flat()) if n in origins else p for n, p in given.items()])
+        for name in origins:
+            level = AtMeans(*centred.laws(name)[0].arguments)
+            self.parameters[name] = _first(given[name], level)
 
-    def _arrays(self, shape: tuple[int, ...]) -> tuple[Array, Array, Array]:
-        """The means, the standard deviations, and the origin of each regressor."""
-        if len(shape) != 1 or np.shape(self.at) != shape or np.ravel(self.at)[0] != 1:
-            raise InputError(f"{self!r}: at needs a number for each coefficient, the first 1.")
-        origin = np.array(self.at, dtype=float)
-        origin[0] = 0.0
-        return np.broadcast_to(self.mean, shape), np.broadcast_to(self.sd, shape), origin
+    def shifted(self, values: Array, sign: int = 1) -> Array:
+        """Centred values from plain ones, or with ``sign`` −1 the reverse."""
+        values = np.array(values, dtype=float, order="C")
+        with np.errstate(all="ignore"):
+            for name, origin in self.origins.items():
+                place = self.slices[name]
+                values[..., place.start] += sign * (values[..., place] * origin).sum(axis=-1)
+        return values
 
-    def element(self, index: tuple[int, ...], shape: tuple[int, ...]) -> Prior:
-        """The marginal prior of one coefficient."""
-        mean, sd, origin = self._arrays(shape)
-        if index != (0,):
-            return Normal(mean[index], sd[index])
-        return Normal(mean[0] - origin @ mean, math.hypot(sd[0], *(origin * sd)))
+    @property
+    def improper(self) -> list[str]:
+        return self.centred.improper
 
-    def block(self, parameter: Parameter) -> "CentredBlock":
-        inner = Independent(replace(parameter, prior=Normal(self.mean, self.sd)))
-        return CentredBlock(inner, *self._arrays(parameter.shape))
-
-
-class CentredBlock:
-    """Its free coordinates are the coefficients of regressors measured from ``origin``."""
-
-    proper = True
-
-    def __init__(self, inner: Independent, mean: Array, sd: Array, origin: Array) -> None:
-        self.inner, self.origin, self.free_size = inner, origin, inner.free_size
-        self._mean, self._sd = mean, sd
-
-    def _shifted(self, values: Array, sign: int) -> Array:
-        shifted = np.array(values, dtype=float, order="C")
-        shifted[..., 0] += sign * (values @ self.origin)
-        return shifted
-
-    def constrain(self, free: Array) -> tuple[Array, Array]:
-        return self._shifted(free, -1), self.inner.constrain(free)[1]
+    def constrain_unrestricted(self, free: Array) -> tuple[Array, Array]:
+        values, density = self.centred.constrain_unrestricted(free)
+        return self.shifted(values, -1), density
 
     def unconstrain(self, values: Array) -> Array:
-        return self._shifted(values, 1)
+        return self.centred.unconstrain(self.shifted(values))
 
-    def sample(self, rng: np.random.Generator, count: int) -> Array:
-        return self._shifted(rng.normal(self._mean, self._sd, (count, self.free_size)), -1)
+    def sample_unrestricted(self, rng: np.random.Generator, count: int) -> Array:
+        return self.shifted(self.centred.sample_unrestricted(rng, count), -1)
 
-    def to_pymc(self) -> Any:
-        import pymc as pm
-
-        from .program import Centring
-
-        parameter, root = self.inner.parameter, self._shifted(np.diag(self._sd), -1)
-        return pm.MvNormal(
-            parameter.name, self._shifted(self._mean, -1), cov=root.T @ root,
-            dims=tuple(parameter.coords), default_transform=Centring(self.origin),
-        )  # fmt: skip
+    def describe(self, name: str) -> str:
+        return repr(self.parameters[name].prior) if name in self.origins else super().describe(name)
 
 
-def default_parameters(structure: Structure) -> list[Parameter]:
-    equations = structure.equations
-    return [
+def _first(parameter: Parameter, prior: Prior) -> Parameter:
+    assert isinstance(parameter.prior, Mapping)
+    return replace(parameter, prior={**parameter.prior, INTERCEPT: prior})
+
+
+def build_space(model: Model, structure: Structure) -> CentredSpace:
+    """The model's priors for these data, with defaults where it has none."""
+    equations, origins = structure.equations, {}
+    chosen: dict[str, Any] = dict(model.priors) if isinstance(model.priors, Mapping) else {}
+    for equation in (equation for equation in equations if equation.has_intercept):
+        name = f"{equation.prefix}coefficients"
+        if not isinstance(choice := chosen.get(name, {}), Mapping):
+            continue
+        if (level := choice.get(INTERCEPT)) is None or isinstance(level, AtMeans):
+            origins[name] = _origin(equation)
+        if isinstance(level, AtMeans):
+            chosen[name] = {**choice, INTERCEPT: Normal(level.mean, level.sd)}
+            model = model.with_priors(chosen)
+    defaults = [
         *(_coefficients(equation) for equation in equations),
         *(_variance(equation) for equation in equations if not equation.binary),
         *(_scale_coefficients(equation) for equation in equations if equation.scale is not None),
         *(Parameter(name, Uniform(-1, 1), -1, 1) for name in structure.correlations),
     ]
+    return CentredSpace(model.space(defaults), origins)
 
 
 def level_and_spread(equation: Equation) -> tuple[float, float]:
@@ -104,43 +97,52 @@ def level_and_spread(equation: Equation) -> tuple[float, float]:
     return float(y.mean()), float(spread or abs(y[0]) or 1.0)
 
 
-def _means_and_spreads(matrix: Array, equation: Equation) -> tuple[Array, Array]:
-    """By column, over the rows that the equation explains. A dummy's spread is half its step."""
-    means, spreads = np.empty((2, matrix.shape[1]))
+def _origin(equation: Equation) -> Array:
+    """The means of the regressors beside an intercept, and otherwise zeros."""
+    means = only(equation.matrix, equation.applies).mean(axis=0)
+    return means * (np.arange(means.size) > 0) * equation.has_intercept
+
+
+def _spreads(matrix: Array, equation: Equation) -> Array:
+    """By column, over the rows that the equation explains. A dummy's is half its step."""
+    spreads = np.empty(matrix.shape[1])
     for j, whole in enumerate(matrix.T):
         x = only(whole, equation.applies)
         x = x if np.ptp(x) else whole[equation.complete]
         low, high = x.min(), x.max()
-        spread = (high - low) / 2 if np.all((x == low) | (x == high)) else x.std()
-        means[j], spreads[j] = x.mean(), spread or abs(high)
-    return means, spreads
+        spreads[j] = ((high - low) / 2 if np.all((x == low) | (x == high)) else x.std()) or abs(
+            high
+        )
+    return spreads
 
 
 def _coefficients(equation: Equation) -> Parameter:
+    """Collinear regressors, such as x and x², get room for coefficients that offset each other."""
     level, spread = level_and_spread(equation)
-    means, spreads = _means_and_spreads(equation.matrix, equation)
+    x = only(equation.matrix, equation.applies) - _origin(equation)
+    gram = x.T @ x
+    norms = np.sqrt(np.where(np.diag(gram) > 0, np.diag(gram), 1.0))
+    inflation = np.diag(np.linalg.pinv(gram / np.outer(norms, norms), 1e-13, hermitian=True))
+    reach = np.sqrt(np.maximum(inflation, 1.0)) / _spreads(equation.matrix, equation)
     level_sd = spread * (_SLOPE if equation.binary else _LEVEL)
-    prior: Prior
-    if equation.has_intercept:
-        sd = [level_sd, *(_SLOPE * spread / spreads[1:])]
-        prior = CentredNormal([level] + [0.0] * (len(sd) - 1), sd, means)
-    else:  # The slopes must also carry the outcome's level.
-        prior = Normal(0.0, math.hypot(level_sd, level) / spreads)
+    # Without an intercept, the slopes must also carry the outcome's level.
+    size = _SLOPE * spread if equation.has_intercept else math.hypot(level_sd, level)
+    prior = {term: Normal(0, size * each) for term, each in zip(equation.terms, reach, strict=True)}
+    prior |= {INTERCEPT: Normal(level, level_sd)} if equation.has_intercept else {}
     coords = {f"{equation.prefix}term": equation.terms}
     return Parameter(f"{equation.prefix}coefficients", prior, coords=coords)
 
 
 def _variance(equation: Equation) -> Parameter:
     """σ² is the variance where H is zero, which is the less certain the further off that lies."""
-    means, spreads = _means_and_spreads(equation.scale_matrix, equation)
-    reach = 2 * _LOG_SCALE * (means - equation.scale_origin) / spreads
-    prior = LogNormal(
-        2 * math.log(level_and_spread(equation)[1]), math.hypot(_LOG_VARIANCE, *reach)
-    )
+    offsets = only(equation.scale_matrix, equation.applies).mean(axis=0) - equation.scale_origin
+    reach = 2 * _LOG_SCALE * offsets / _spreads(equation.scale_matrix, equation)
+    centre = 2 * math.log(level_and_spread(equation)[1])
+    prior = LogNormal(centre, math.hypot(_LOG_VARIANCE, *reach))
     return Parameter(f"{equation.prefix}variance", prior, lower=0)
 
 
 def _scale_coefficients(equation: Equation) -> Parameter:
-    prior = Normal(0.0, _LOG_SCALE / _means_and_spreads(equation.scale_matrix, equation)[1])
+    prior = Normal(0.0, _LOG_SCALE / _spreads(equation.scale_matrix, equation))
     coords = {f"{equation.prefix}scale_term": equation.scale_terms}
     return Parameter(f"{equation.prefix}scale_coefficients", prior, coords=coords)

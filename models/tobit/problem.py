@@ -22,13 +22,15 @@ from ..tables import as_table, dropped_note
 from . import doubts, simulation
 from .equation import require_response, response_columns
 from .expectations import Expectation, expectation, log_bivariate_cdf
-from .priors import default_parameters
+from .priors import CentredSpace, build_space
 from .structure import Structure
 from .surface import Surface
 
 if TYPE_CHECKING:
     import xarray as xr
 
+_PRIOR_DECIDES = "the prior sets its size. Leave it out, or give it a prior that you believe"
+_NO_ESTIMATE = "it has no finite estimate; in eb.fit the prior sets its size. Leave it out"
 _NEGLIGIBLE = 12.0  # How far a mode's log mass must fall short for the chains to ignore it.
 
 
@@ -104,10 +106,12 @@ class NormalModel(EquationModel):
 
 
 class NormalProblem(Problem):
+    space: CentredSpace
+
     def __init__(
         self, model: Model, table: pd.DataFrame, rows: Array, structure: Structure
     ) -> None:
-        space = model.space(default_parameters(structure))
+        space = build_space(model, structure)
         super().__init__(model, table, rows, space, structure.observed)
         self.structure, self.surface = structure, Surface(structure, space)
         self._latent = simulation.latent_name(structure)
@@ -169,7 +173,7 @@ class NormalProblem(Problem):
     def to_pymc(self) -> Any:
         from .program import build
 
-        return build(self.structure, self.space, self.space.coords)
+        return build(self.structure, self.space)
 
     def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Any, Mapping[str, Array]]:
         records, latent = simulation.simulate(self.structure, self.space.split(values), rng)
@@ -190,15 +194,15 @@ class NormalProblem(Problem):
     def expectation(self, on: str, regime: int) -> Expectation:
         return expectation(self.structure, self.space, on, regime)
 
-    def _separated(self, consequence: str) -> list[str]:
-        return doubts.separated(self.structure, self.space, self.surface.target.moving, consequence)
+    def influence(self, values: Array) -> Array:
+        return self.surface.influence(values)
 
     def doubts(self, posterior: "xr.Dataset") -> list[str]:
         named = {name: posterior[name].to_numpy() for name in self.space.parameters}
         values = self.space.join(named, (posterior.sizes["chain"], posterior.sizes["draw"]))
         free = self.space.unconstrain(values.reshape(-1, self.space.size))
         return [
-            *self._separated("the prior sets its size"),
+            *doubts.separated(self.structure, self.space, _PRIOR_DECIDES),
             *doubts.at_edge(self.structure, self.space, named),
             *doubts.missed_mode(self.structure, self.space, self._modes, free),
         ]
@@ -211,7 +215,7 @@ class NormalProblem(Problem):
 
     def doubts_at_maximum(self, values: Array) -> list[str]:
         return [
-            *self._separated("it has no finite estimate (in eb.fit, the prior sets its size)"),
+            *doubts.separated(self.structure, self.space, _NO_ESTIMATE),
             *doubts.at_edge(self.structure, self.space, self.space.split(values)),
             *doubts.rival_peak(self.structure, self.space, self.surface.maxima, "likelihood"),
         ]

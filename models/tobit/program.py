@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.logprob.transforms import Transform
 
+from ...samplers import prior_table
 from ...samplers.compilation import Array
-from ..parameters import Space
+from ..parameters import Independent
 from .equation import Equation
+from .priors import CentredSpace
 from .structure import SIGNS, Structure
 
 type Piece = tuple[Array, Any]  # Row numbers, and their log likelihoods.
@@ -35,17 +38,33 @@ class Centring(Transform):
         return pt.zeros_like(value[..., 0])
 
 
-def build(structure: Structure, space: Space, coords: Mapping[str, Any]) -> Any:
+def build(structure: Structure, space: CentredSpace) -> Any:
     """One observed variable, whose log density by row is the likelihood of that row."""
     y = structure.observed.iloc[:, 0].to_numpy()
-    with pm.Model(coords={**coords, "row": np.arange(y.size)}) as model:
-        named = {name: block.to_pymc() for name, block in space.blocks.items()}
+    with pm.Model(coords={**space.coords, "row": np.arange(y.size)}) as model:
+        named = {name: _variable(space, name) for name in space.parameters}
         pieces = (_alone if structure.selection is None else _selected)(structure, named)
         by_row = pt.zeros(y.size)
         for rows, piece in pieces:
             by_row = by_row[rows].inc(piece) if rows.size else by_row
         pm.CustomDist("outcome", by_row, logp=lambda _, logs: logs, observed=y, dims="row")
     return model
+
+
+def _variable(space: CentredSpace, name: str) -> Any:
+    if name not in space.origins:
+        return space.blocks[name].to_pymc()
+    parameter, laws = space.centred.parameters[name], space.centred.laws(name)
+    centring, dims = Centring(space.origins[name]), tuple(parameter.coords)
+    if any(law.kind != prior_table.NORMAL or law.mass < 1 for law in laws):
+        centred = Independent(replace(parameter, name=f"{name}_at_means")).to_pymc()
+        return pm.Deterministic(name, centring.backward(centred), dims=dims)
+    # As a variable of its own, it takes the chains' starting values.
+    mean, sd = np.transpose([law.arguments for law in laws])
+    shear = np.eye(len(laws))
+    shear[0] -= space.origins[name]
+    covariance = shear * sd**2 @ shear.T
+    return pm.MvNormal(name, shear @ mean, cov=covariance, dims=dims, default_transform=centring)
 
 
 def _moments(equation: Equation, named: Mapping[str, Any], rows: Array) -> tuple[Any, Any]:

@@ -5,7 +5,7 @@ from scipy.linalg import null_space, qr
 from scipy.optimize import linprog
 
 from ...samplers.compilation import Array
-from .equation import Equation, only
+from .equation import INTERCEPT, Equation, only
 
 _BATCH = 1000
 
@@ -15,11 +15,9 @@ def unbounded_terms(equation: Equation, moving: Array) -> list[str]:
 
     Along such a direction no seen row's mean moves, and no censored row's moves back inside.
     """
-    if not moving.any():
-        return []
     x, side = only(equation.matrix, equation.applies), only(equation.side, equation.applies)
     x, names = np.array(only(x.T, moving).T), np.array(equation.terms)[moving]
-    level = int(names[0] == "Intercept")
+    level = int(names[0] == INTERCEPT)
     x[:, level:] -= level * x[:, level:].mean(axis=0)
     sizes = np.sqrt(np.einsum("ij,ij->j", x, x) / len(x))
     x /= np.where(sizes > 0, sizes, 1.0)

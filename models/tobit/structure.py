@@ -107,7 +107,7 @@ class Structure:
             name, side = f"{equation.prefix}coefficients", equation.side
             level = np.select([side < 0, side > 0], [equation.lower, equation.upper], equation.y)
             return Gap(
-                level, equation.matrix - origins[name], place(name),
+                level, equation.matrix - origins.get(name, 0.0), place(name),
                 place(f"{equation.prefix}variance"), equation.scale_matrix - equation.scale_origin,
                 place(f"{equation.prefix}scale_coefficients"),
             )  # fmt: skip

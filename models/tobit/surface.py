@@ -7,11 +7,10 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from ...samplers import censored, prior_table
-from ...samplers.compilation import Array, floats
+from ...samplers.compilation import Array
 from ...samplers.modes import Mode, Target, find_modes
-from ..parameters import Space
 from .equation import Equation, only
-from .priors import CentredBlock, level_and_spread
+from .priors import CentredSpace, level_and_spread
 from .structure import Structure
 
 _TRIED = {1: (0.0, -0.95, -0.6, 0.6, 0.95), 2: (0.0, -0.9, 0.9)}  # Correlations to climb from.
@@ -21,41 +20,36 @@ _NONE, _NOWHERE = np.empty(0), np.empty((0, 0))
 class Surface:
     """The kernels work on *centred* values, in which an intercept is that of its prior."""
 
-    def __init__(self, structure: Structure, space: Space) -> None:
-        self._structure, self._space = structure, space
-        self._centring, self._laws = np.eye(space.size), []
-        self._origins: dict[str, Array] = {}
-        for name, block in space.blocks.items():
-            place = space.slices[name]
-            self._origins[name] = np.zeros(place.stop - place.start)
-            if isinstance(block, CentredBlock):
-                self._origins[name] = block.origin
-                self._centring[place, place.start] += block.origin
-            self._laws += block.inner.laws if isinstance(block, CentredBlock) else space.laws(name)
+    def __init__(self, structure: Structure, space: CentredSpace) -> None:
+        self._structure, self._space, self._laws = structure, space, space.centred.laws()
 
     @cached_property
     def _packed(self) -> tuple[Array, Array, Array]:
-        return censored.pack(self._structure.terms(self._space, self._origins))
+        return censored.pack(self._structure.terms(self._space, self._space.origins))
 
     @cached_property
     def target(self) -> Target:
-        table = floats([law.row() for law in self._laws])
-        return Target(censored.log_likelihood, *self._packed[:2], table)
+        return Target(censored.log_likelihood, *self._packed[:2], self._space.centred.table)
 
     def log_likelihood(self, values: Array) -> Array:
         data, tiles, _ = self._packed
-        with np.errstate(all="ignore"):
-            centred = floats(values @ self._centring)
+        centred = self._space.shifted(values)
         return np.array([censored.log_likelihood(c, data, tiles, _NONE, _NOWHERE) for c in centred])
 
     def pointwise(self, values: Array) -> Array:
         data, tiles, places = self._packed
         used, found = places >= 0, np.empty((len(values), len(self._structure.outcomes[0].y)))
-        for out, centred in zip(found, floats(values @ self._centring), strict=True):
+        for out, centred in zip(found, self._space.shifted(values), strict=True):
             by_place = np.zeros(places.shape)
             censored.log_likelihood(centred, data, tiles, _NONE, by_place)
             out[:] = np.bincount(places[used], by_place[used], out.size)
         return found
+
+    def influence(self, values: Array) -> Array:
+        """By row, its score times the inverse information, at the likelihood's maximum."""
+        free, steps = self._space.unconstrain(values[None]), 1e-3 * self.maxima[0].factor.T
+        up, down = (self._space.constrain(free + step)[0] for step in (steps, -steps))
+        return (self.pointwise(up) - self.pointwise(down)).T @ (up - down) / 2e-3**2
 
     @cached_property
     def modes(self) -> list[Mode]:
@@ -107,7 +101,7 @@ class Surface:
         guess, information = np.zeros(space.size), np.zeros((space.size, space.size))
         for equation in self._structure.equations:
             name, count = f"{equation.prefix}coefficients", equation.applies.sum()
-            coefficients, variance, gram = _least_squares(equation, self._origins[name])
+            coefficients, variance, gram = _least_squares(equation, space.origins.get(name, 0.0))
             place = space.slices[name]
             guess[place], information[place, place] = coefficients, 0.5 * count * gram / variance
             # log σ_i is linear in α and in ½ log σ².
@@ -126,7 +120,7 @@ class Surface:
         return guess, information
 
 
-def _least_squares(equation: Equation, origin: Array) -> tuple[Array, float, Array]:
+def _least_squares(equation: Equation, origin: Array | float) -> tuple[Array, float, Array]:
     """Coefficients and variance as if nothing were censored, and the regressors' mean products."""
     x = only(equation.matrix, equation.complete) - origin
     gram, x = x.T @ x / len(x), only(x, only(equation.applies, equation.complete))

@@ -5,7 +5,7 @@ from support.cases import Case
 import econbayes as eb
 
 OUTCOME = {"coefficients": eb.Normal([0.8, 0.5], [0.2, 0.3]), "variance": eb.InverseGamma(8, 7)}
-CENTRED = {"coefficients": eb.CentredNormal([0.6, 0.5], [0.3, 0.3], [1, 0.5])}
+CENTRED = {"coefficients": {"Intercept": eb.AtMeans(0.5, 0.3), "x": eb.Normal(0.5, 0.3)}}
 POSITIVE = {"coefficients": {"Intercept": eb.StudentT(20, 0.8, 0.2), "x": eb.Gamma(4, 8)}}
 SCALE = {"scale_coefficients": eb.Normal(0, 0.25)}
 RHO = {"correlation": eb.Beta(2, 2, -1, 1)}

@@ -1,0 +1,42 @@
+"""Weighted least squares and probit, and regressors made orthonormal for other estimators."""
+
+import numpy as np
+
+from .compilation import Array, floats
+from .normal_cdf import log_cdf
+
+
+def least_squares(x: Array, y: Array, weights: Array) -> Array:
+    """The coefficients; the shortest such, in standardised units, if they are not unique."""
+    x = x * (root := np.sqrt(weights))[:, None]
+    norms = np.linalg.norm(x, axis=0)
+    norms = np.where(norms > 0, norms, 1.0)
+    return np.linalg.lstsq(x / norms, y * root)[0] / norms
+
+
+def whitened(x: Array) -> tuple[Array, Array]:
+    """Orthogonal columns x B with unit mean squares, and B, which maps coefficients back."""
+    orthonormal, upper = np.linalg.qr(x)
+    return floats(orthonormal * np.sqrt(len(x))), np.linalg.inv(upper / np.sqrt(len(x)))
+
+
+def mills(index: Array) -> Array:
+    """The inverse Mills ratio φ/Φ."""
+    ratio = np.empty(index.size)
+    log_cdf(floats(index), np.empty(index.size), ratio)
+    return ratio
+
+
+def probit(x: Array, chosen: Array, weights: Array, start: Array | None = None) -> Array:
+    """Maximum likelihood by Newton's method. Separated data give large, finite coefficients."""
+    signed, found = x * np.where(chosen, 1.0, -1.0)[:, None], np.zeros(x.shape[1])
+    found = found if start is None else start
+    for _ in range(30):
+        ratio = mills(index := signed @ found)
+        score = (weights * ratio) @ signed
+        information = (signed.T * (weights * ratio * (index + ratio))) @ signed
+        step = np.linalg.solve(information + 1e-10 * np.eye(found.size), score)
+        found = found + step
+        if step @ score < 1e-9:
+            break
+    return found
