@@ -2,6 +2,7 @@
 
 import os
 import threading
+import zlib
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import cache
@@ -33,6 +34,11 @@ def settle_seed(seed: int | None) -> int:
         return int(np.random.default_rng().integers(2**31))
     require_count("seed", seed, 0)
     return int(seed)
+
+
+def seed_for(seed: int | None, name: str) -> int:
+    """A rival's own seed. It goes by name, so that a result does not depend on the other rivals."""
+    return zlib.crc32(f"{seed} {name}".encode())
 
 
 @cache

@@ -13,6 +13,7 @@ from ...models.priors import Prior
 from ...models.series import TimeSeries
 from ..posterior import Fit
 from ..ranking import Ranking
+from ..threads import seed_for
 
 
 def literal(value: Any) -> str:
@@ -57,12 +58,11 @@ def run_code(result: Fit | Ranking, fits: Mapping[str, Fit], extra: str = "") ->
         return f"fit = {calls[result.title]}"
     odds = result.prior_probabilities
     more = f", prior_probabilities={literal(odds)}" if odds else ""
-    # Only compare itself can fit each model to the observations that all of them share.
-    if any((f.problem.rows != f.model.usable_rows(f.data)).any() for f in fits.values()):
-        first = next(iter(fits.values()))
-        common = {key: first.settings[key] for key in ("engine", "chains")} | {"seed": result.seed}
-        options = ", ".join(f"{key}={literal(value)}" for key, value in common.items())
-        return f"ranking = eb.compare(models, data, {options}{more}{extra})"
+    own = all(f.settings["seed"] == seed_for(result.seed, name) for name, f in fits.items())
+    if own and len(fits) == len(result.evidences):  # One call to compare made them all.
+        options = _common_settings(list(fits.values())) | {"seed": result.seed}
+        given = ", ".join(f"{key}={literal(value)}" for key, value in options.items())
+        return f"ranking = eb.compare(models, data, {given}{more}{extra})"
     observed = f"rivals[{literal(next(iter(fits)))}].problem.observed"
     lines = ["rivals = {}", *(f"rivals[{literal(name)}] = {call}" for name, call in calls.items())]
     for name, e in result.evidences.items():
@@ -71,6 +71,17 @@ def run_code(result: Fit | Ranking, fits: Mapping[str, Fit], extra: str = "") ->
             doubts = f"tuple({literal(e.doubts)})"
             lines.append(f"rivals[{literal(name)}] = eb.Evidence({numbers}, {observed}, {doubts})")
     return "\n".join([*lines, f"ranking = eb.compare(rivals, seed={result.seed}{more}{extra})"])
+
+
+def _common_settings(fits: list[Fit]) -> dict[str, Any]:
+    """The settings on which all fits agree, where they are not simply the defaults."""
+    found = {}
+    for key in ("engine", "draws", "tune", "chains"):
+        used = [fit.settings[key] for fit in fits]
+        usual = [{"engine": "gibbs", "chains": 4}.get(key) or getattr(f.model, key) for f in fits]
+        if len(set(used)) == 1 and used != usual:
+            found[key] = used[0]
+    return found
 
 
 def data_code(data: TimeSeries | pd.DataFrame) -> str:

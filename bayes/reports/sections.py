@@ -9,7 +9,6 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ... import __version__
-from ...models.contract import Model
 from ...models.errors import InputError
 from ...models.series import TimeSeries, label
 from ..analysis.contributions import contributions
@@ -137,8 +136,13 @@ def _ranking(ranking: Ranking) -> Blocks:
     yield Picture(ranking.plot(), "Bayes factors against the best model.")
     rivals = list(fits_of(ranking).items())[:2]
     if len(rivals) == 2 and rivals[0][1].model.takes == "series":
-        found = contributions(ranking, rivals[0][0], rivals[1][0], seed=1, progress=False)
-        yield Picture(found.plot(), found.conclusion)
+        samples = None if all(fit.problem.exact for _, fit in rivals) else 1000
+        try:
+            found = contributions(ranking, *dict(rivals), samples=samples, seed=1, progress=False)
+        except InputError as error:
+            yield Paragraph(f"The Bayes factor is not split by date here. {error}")
+        else:
+            yield Picture(found.plot(), found.conclusion)
 
 
 def _models(fits: Mapping[str, Fit]) -> Blocks:
@@ -216,7 +220,7 @@ def _reproduction(result: Any) -> Blocks:
     if fits := fits_of(result):
         fit = next(iter(fits.values()))
         declared = f"eb.{fit.data.kind}(series)" if isinstance(fit.data, TimeSeries) else "table"
-        models: dict[str, Model] = {name: each.model for name, each in fits.items()}
+        models = {name: each.model for name, each in fits.items()}
         lines = ["import econbayes as eb\n", f"data = {declared}", model_code(models)]
         yield Code("\n".join([*lines, run_code(result, fits)]))
     yield from _versions()
