@@ -28,6 +28,7 @@ _ONE_AT_A_TIME = threading.Lock()
 @dataclass(frozen=True)
 class Job:
     values: pd.Series
+    regressors: pd.DataFrame | None
     kind: str
     models: Mapping[str, Model]
     settings: Mapping[str, Any]  # Those that the result depends on, the seed among them.
@@ -38,14 +39,15 @@ class Job:
 
     def fingerprints(self) -> dict[str, str]:
         """For each model, a digest of everything that its result depends on."""
-        values = self.values.dropna() if self.kind != "returns" else self.values
-        dated = isinstance(values.index, pd.DatetimeIndex)
-        index = values.index.as_unit("us") if dated else values.index
-        data = pd.util.hash_pandas_object(
-            values.set_axis(index).astype(float if values.dtype.kind in "iuf" else str)
-        )
-        shared = [str(values.name), self.kind, dict(self.settings), self.version]
-        shared.append(hashlib.sha256(data.to_numpy().tobytes()).hexdigest())
+        table = pd.concat([self.values, self.regressors], axis=1)
+        if self.kind != "returns":  # Days without a price are skipped, so they do not count.
+            table = table[self.values.notna().to_numpy()]
+        if isinstance(table.index, pd.DatetimeIndex):
+            table.index = table.index.as_unit("us")
+        shared = [list(table.columns), self.kind, dict(self.settings), self.version]
+        for _, column in table.items():
+            cells = column.astype(float if column.dtype.kind in "iuf" else str)
+            shared.append(hashlib.sha256(pd.util.hash_pandas_object(cells).values).hexdigest())
         return {
             name: hashlib.sha256(json.dumps([shared, describe(model)]).encode()).hexdigest()
             for name, model in self.models.items()
@@ -91,7 +93,7 @@ def work(job: Job, cores: int, progress: bool = False) -> Done:
 
 
 def _ranked(job: Job, cores: int, progress: bool) -> Ranking:
-    data = getattr(series, job.kind)(job.values)
+    data = getattr(series, job.kind)(job.values, regressors=job.regressors)
     earlier = files.from_bytes(job.earlier, "the earlier result") if job.earlier else None
     reused = _reusable(job, data, earlier) if earlier else []
     rivals = {

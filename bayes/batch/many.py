@@ -1,7 +1,7 @@
 """Rank the same rivals on many series, without losing finished work."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing, nullcontext
 from os import PathLike
 from pathlib import Path
@@ -52,7 +52,7 @@ def compare_many(
     Parameters
     ----------
     columns
-        The series, by default every column of numbers.
+        The series, by default every column of numbers that is not a model's regressor.
     kind
         What they hold: ``"prices"``, ``"levels"`` or ``"returns"``.
     output
@@ -69,7 +69,8 @@ def compare_many(
     {'CHF': 1021, 'EUR': 1021, 'GBP': 1021}
     """
     rivals, table, cores = _by_name(models), as_table(table), core_count(cores)
-    names = _chosen(table, columns)
+    regressors = regressors_for(rivals.values(), table)
+    names = _chosen(table, columns, [] if regressors is None else list(regressors.columns))
     settings: dict[str, Any] = {"engine": engine, "draws": draws, "tune": tune, "chains": chains}
     settings |= {"method": method, "target_se": target_se}
     _check(kind, settings)
@@ -78,7 +79,7 @@ def compare_many(
         settings["seed"] = folder.seed(seed) if folder else settle_seed(seed)
 
         def job(name: str) -> Job:
-            return Job(table[name], kind, rivals, settings, keep=folder is not None)
+            return Job(table[name], regressors, kind, rivals, settings, keep=folder is not None)
 
         records = {n: r for n in names if folder and (r := folder.finished(job(n)))}
         resumed, waiting = tuple(records), [name for name in names if name not in records]
@@ -133,8 +134,16 @@ def numeric_columns(table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _chosen(table: pd.DataFrame, columns: Sequence[str] | None) -> list[str]:
+def regressors_for(models: Iterable[Model], table: pd.DataFrame) -> pd.DataFrame | None:
+    """The columns that models of a series name as regressors, spelt as they spell them."""
+    names = list(dict.fromkeys(name for model in models for name in getattr(model, "columns", ())))
+    found = [find_column(table, name) for name in names]
+    return table[found].set_axis(names, axis=1) if names else None
+
+
+def _chosen(table: pd.DataFrame, columns: Sequence[str] | None, regressors: list[str]) -> list[str]:
     if columns is None:
+        table = table.drop(columns=[find_column(table, name) for name in regressors])
         names = numeric_columns(table)
         if others := [repr(name) for name in table.columns.difference(names, sort=False)]:
             warn(f"Left out the columns without numbers: {', '.join(others)}.", DataWarning)

@@ -11,6 +11,7 @@ import pandas as pd
 from ...models import registry, series
 from ...models.contract import Model
 from ...models.errors import InputError
+from ..batch.many import numeric_columns, regressors_for
 from ..reading.names import find_column, folded
 from ..storage.atomic import require_writable as require_writable
 
@@ -47,13 +48,12 @@ def data_for(model: Model, table: pd.DataFrame, column: str | None, kind: str) -
     """The whole table, or one column declared as prices, levels or returns."""
     if model.takes == "table":
         return table_for([model], table, [column] if column else [])
-    return getattr(series, kind)(table[series_column(table, column)])
+    values = table[series_column(table, column)]
+    return getattr(series, kind)(values, regressors=regressors_for([model], table))
 
 
 def series_column(table: pd.DataFrame, column: str | None) -> str:
     """The column that was asked for, or else the only one of numbers."""
-    from ..batch.many import numeric_columns
-
     if column is not None:
         return find_column(table, column)
     if len(numeric := numeric_columns(table)) != 1:

@@ -18,7 +18,7 @@ BLANK, MISSING, NUMBER, DATE, TEXT = range(5)
 
 ERRORS = ("#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!", "#dziel/0!", "#wert!")
 # These mean "missing" among numbers, but may be real labels among text.
-WEAK_MARKS = ("none", "nil", "missing", "brak", "nd", "nc", "x", "-", "--", "---", "–", "—", "*")
+WEAK_MARKS = ("none", "nil", "missing", "brak", "nd", "nc", "-", "--", "---", "–", "—", "*")
 MARKS = (
     *("na", "n/a", "n.a.", "n.a", "(na)", "<na>", "nan", "-nan", "nat", "null", "\\n", "n/d"),
     *("#n/a", "#na", "#n/a n/a", "#n/d", "#n/d!", "#nv", "n.d.", "b.d.", "b/d", "k.a.", "no data"),

@@ -25,9 +25,12 @@ _ALPHABETS = {
     "cp852": _CENTRAL,
 }
 _SIGNS = set("€£¥§°±µ²‰–—‘’“”„…·×«»©®™\xa0")
-# Headers of price files whose bytes are also good letters in cp1252.
-_CENTRAL_WORDS = re.compile(rb"(?i)zamkni\xeacie|dzie\xf1|miesi\xb9c|\dz\xb3|\d z\xb3|\d K\xe8")
-_OTHERS = ["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "big5", "cp949"]
+_OTHERS = ["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "big5", "euc_kr"]
+# Common words of price files, which settle a code page when little else is there to go by.
+_FAMILIAR = re.compile(
+    r"(?i:zamknięcie|dzień|miesiąc|eröffnung|währung|clôture)|\d ?zł|\d Kč|"
+    r"[Дд]ата|[Цц]ена|日付|終値|日期|收盘|收盤|날짜|일자|종가"
+)
 
 
 def as_utf8(raw: bytes, encoding: str | None, account: Account) -> bytes:
@@ -89,8 +92,11 @@ def _guess(raw: bytes, account: Account) -> tuple[str, str]:
 
 def _code_page(sample: bytes) -> str:
     """A table has too little prose for letter statistics, so Latin alphabets are tried first."""
-    if _CENTRAL_WORDS.search(sample):
-        return "cp1250"
+    for page in (*_ALPHABETS, *_OTHERS):
+        text = sample.decode(page, "replace")
+        fits = page not in _ALPHABETS or not _misfits(text, page)
+        if fits and "\ufffd" not in text and _FAMILIAR.search(text):
+            return page
     latin = len(re.findall(rb"[\x80-\xff]{4}", sample)) * 40 <= len(sample)
     if latin:
         misfits = {page: _misfits(sample.decode(page, "replace"), page) for page in _ALPHABETS}

@@ -155,7 +155,8 @@ class _Page:
             return self._undated_data(place)
         if self.good[place]:
             return bool(self.heading[place - 1]) or not self.bad[place]
-        return not self.bad[place] and not self._is_note(place)
+        dashes = set("".join(self.cells(place))) <= set("-–—:")  # A rule, or a row of no units.
+        return not (self.bad[place] or dashes or self._is_note(place))
 
     def _undated_data(self, place: int) -> bool:
         """Values beside a date that is absent or mistyped. They are kept, to be refused."""

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 import h5py
+import numpy as np
 import xarray as xr
 
 from ...models.errors import InputError
@@ -40,7 +41,7 @@ def attributes(content: bytes, title: str) -> dict[str, Any]:
     body, ending = memoryview(content)[:-_SEAL_SIZE], content[-_SEAL_SIZE:]
     version = 0
     with suppress(Exception), h5py.File(io.BytesIO(content)) as file:
-        version = int(file.attrs["format_version"])
+        version = int(np.ravel(file.attrs["format_version"])[0])
     if version > FORMAT_VERSION:
         raise InputError(
             f"{title} has format version {version}, from a newer release; this one reads up to "

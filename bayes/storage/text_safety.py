@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections import Counter
 from typing import Any
 
 import pandas as pd
@@ -30,11 +31,10 @@ def file_stem(name: str) -> str:
     return name if _PLAIN_STEM.fullmatch(name) else _marked(name)
 
 
-def file_stems(names: list[str], reserved: tuple[str, ...] = ()) -> dict[str, str]:
+def file_stems(names: list[str]) -> dict[str, str]:
     """A stem for each name. They differ even where the file system ignores case."""
-    folded = pd.Series([*names, *reserved]).map(file_stem).str.casefold()
-    clashes = folded.duplicated(keep=False)
-    return {name: _marked(name) if clashes[i] else file_stem(name) for i, name in enumerate(names)}
+    counts = Counter(file_stem(name).lower() for name in names)
+    return {n: file_stem(n) if counts[file_stem(n).lower()] == 1 else _marked(n) for n in names}
 
 
 def printable(text: object) -> str:

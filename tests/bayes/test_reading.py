@@ -1,0 +1,391 @@
+"""Text files as people save them give the table that a clean file gives."""
+
+import gzip
+import io
+import warnings
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.data import reference_file
+
+import econbayes as eb
+from econbayes.bayes.reading.names import find_column
+
+DAYS = pd.to_datetime(["2024-01-11", "2024-01-12", "2024-01-15", "2024-02-01"]).as_unit("us")
+EUR, WIG = [4.25, 4.3125, 4.2, 4.275], [2301.5, 2288.25, 998.0, 12345.75]
+ROWS = [f"{day.date()},{eur},{wig}" for day, eur, wig in zip(DAYS, EUR, WIG, strict=True)]
+BODY = "\n".join(ROWS) + "\n"
+CLEAN = "date,EUR,WIG\n" + BODY
+CONTINENTAL = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def read(content, **options):
+    return eb.read(io.BytesIO(content.encode() if isinstance(content, str) else content), **options)
+
+
+def column(cells, separator=";", **options):
+    lines = [f"{place}{separator}{cell}" for place, cell in enumerate(cells)]
+    return read("\n".join([f"id{separator}x", *lines]), **options)["x"].tolist()
+
+
+def dates(cells, **options):
+    table = read("date;x\n" + "".join(f"{cell};{i}\n" for i, cell in enumerate(cells)), **options)
+    return [str(day).removesuffix(" 00:00:00") for day in table.sort_values("x").index]
+
+
+def zipped(text):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
+        archive.writestr("rates.csv", text)
+    return buffer.getvalue()
+
+
+SAME = {
+    **{e: CLEAN.encode(e) for e in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
+    **{f"separator {s!r}": CLEAN.replace(",", s) for s in (";", "\t", "|", " ", "   ", ", ")},
+    **{f"line end {end!r}": CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", ",\n")},
+    "decimal commas": CONTINENTAL,
+    "thousands points": CONTINENTAL.replace("2301", "2.301").replace("12345", "12.345"),
+    "thousands spaces": CONTINENTAL.replace("2301", "2\xa0301").replace("12345", "12 345"),
+    "thousands commas": CLEAN.replace("2301.5", '"2,301.5"').replace("12345.75", '"12,345.75"'),
+    "currency before": CLEAN.replace(",4.", ",€4."),
+    "currency after": CONTINENTAL.replace("\n", " zł\n").replace("WIG zł", "WIG"),
+    "full-width digits": CLEAN.replace("4.25", "４．２５"),
+    "declared separator": "sep=;\n" + CONTINENTAL,
+    "lines in quotes": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "title": "Rates, daily, of EUR, and WIG\n\n" + CLEAN,
+    "dated title": "2024-02-02,,\n,,\n" + CLEAN,
+    "details": "Exported,2024-02-02\nRows,4\nSource,NBP,table A\n" + CLEAN,
+    "details with a date first": "2024-02-02,4\n" + CLEAN,
+    "comments": "# From: a, b, c\n" + CLEAN.replace("2024-01-15", "# revised, twice\n2024-01-15"),
+    "groups above": "Details,Values,\n" + CLEAN,
+    "units below": "date,EUR,WIG\n,zł,points\n" + BODY,
+    "descriptions below": "date,EUR,WIG\n,Euro,Stock index\n" + BODY,
+    "ticker below": "Price,EUR,WIG\nTicker,X,X\nDate,,\n" + BODY,
+    "footnotes": CLEAN + "\nSource: NBP, 2024\n1) Provisional\n*,estimate,\n",
+    "total": CLEAN + "Total,17.0375,17933.5\n",
+    "empty rows": CLEAN.replace("\n2024-01-15", "\n\n,,\n  \n2024-01-15") + ",,\n\n",
+    "header repeated": CLEAN.replace("2024-01-15", "date,EUR,WIG\n2024-01-15"),
+    "empty first column": "".join(f",{line}\n" for line in CLEAN.splitlines()),
+    "row numbers": ",date,EUR,WIG\n" + "".join(f"{i},{row}\n" for i, row in enumerate(ROWS)),
+    "R row names": "date,EUR,WIG\n" + "".join(f'"{i}",{row}\n' for i, row in enumerate(ROWS, 1)),
+    "newest first": "\n".join(["date,EUR,WIG", *ROWS[::-1]]),
+    "dates last": "EUR,WIG,date\n" + "".join(f"{row[11:]},{row[:10]}\n" for row in ROWS),
+    "markdown": "".join(
+        f"| {line.replace(',', ' | ')} |\n" for line in ["date,EUR,WIG", "---,---,---", *ROWS]
+    ),
+    "code fence": f"```csv\n{CLEAN}```\n",
+    "gzip": gzip.compress(CLEAN.encode()),
+    "zip": zipped(CLEAN),
+}
+
+
+@pytest.mark.parametrize("kind", SAME)
+def test_an_ordinary_file_gives_the_clean_table(kind):
+    expected = pd.DataFrame({"EUR": EUR, "WIG": WIG}, DAYS)
+    pd.testing.assert_frame_equal(read(SAME[kind]), expected, check_names=False, check_exact=True)
+
+
+PEOPLE = "name,wage,hours\nAda,3.5,40\nBo,4.25,35\nCy,5.5,20\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Survey,,\n,,\n" + PEOPLE,
+        "Rows,3\nYear,2024\n" + PEOPLE,
+        "Title,Wages\nRows,3\n\n" + PEOPLE,
+        PEOPLE.replace("\nAda", "\n,USD,h\nAda"),
+        PEOPLE.replace("\nAda", "\n(text),(per hour),(a week)\nAda"),
+        PEOPLE.replace("\nAda", "\n,-,-\nAda"),
+        PEOPLE + "Total,13.25,95\n",
+        PEOPLE + "Source: a survey,,\n",
+        PEOPLE + "\nProvisional,,\n",
+        PEOPLE.replace("\nCy", "\nname,wage,hours\nCy"),
+    ],
+)
+def test_a_table_without_dates_is_found_too(text):
+    with pytest.warns(eb.DataWarning, match="Skipped as not data: line"):
+        pd.testing.assert_frame_equal(read(text), pd.read_csv(io.StringIO(PEOPLE)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PEOPLE,
+        PEOPLE.replace("3.5,40", ",").replace("5.5,20", ","),
+        "x,y\n1,2\n3,4\n5,6\n",
+        "x,y\nNA,NA\n3,4\n5,NA\n",
+        "x,y\n1.234,2.345\n3.456,4.567\n",
+        "rating,y\naverage,1\ngood,2\naverage,3\n",
+        "country,2019,2020\nChad,1.5,2.5\nPeru,3,4\n",
+        "sector,1,2,3\na,15,2,8\nb,3,40,9\n",
+        "start,end,x\n2001,2002,2003\n1990,1999,5\n",
+        "name,kind\nAda,a b\nBo,c d\n",
+        "x,ok,term\n1,TRUE,3M\n2,FALSE,6M\n",
+        'x,note\n1,"two\nlines, and ""quotes"""\n2,a;b\n',
+        "data,time\n20000.5,1.5\n19000.5,2.5\n21000.5,3\n",
+        "price close\n1.5\n2.5\n",
+    ],
+)
+def test_a_clean_file_is_read_as_it_stands_and_without_a_warning(text):
+    with warnings.catch_warnings(action="error"):
+        pd.testing.assert_frame_equal(read(text), pd.read_csv(io.StringIO(text)))
+
+
+@pytest.mark.parametrize(
+    ("head", "names"),
+    [
+        (",EUR,,USD,\ndate,bid,ask,bid,ask", ["EUR bid", "EUR ask", "USD bid", "USD ask"]),
+        ("date,EUR,,USD,\n,bid,ask,bid,ask", ["EUR bid", "EUR ask", "USD bid", "USD ask"]),
+        ("Price,Low,Low,Up,Up\nTicker,A,B,A,B\nDate,,,,", ["Low A", "Low B", "Up A", "Up B"]),
+        ("date,a,a,,b", ["a_1", "a_2", "column_4", "b"]),
+        (",0,1,2,3", ["0", "1", "2", "3"]),
+        ("", ["column_2", "column_3", "column_4", "column_5"]),
+    ],
+)
+def test_every_column_gets_a_name_of_its_own(head, names):
+    table = read(f"{head}\n2024-01-11,1.5,2,3,4\n2024-01-12,5,6,7,8\n")
+    assert list(table) == names and table.to_numpy().tolist() == [[1.5, 2, 3, 4], [5, 6, 7, 8]]
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("Zamknięcie", "cp1250"),
+        ("Najwyższy kurs złotego", "cp1250"),
+        ("Wartość średnia", "iso8859-2"),
+        ("Schlußkurs Österreich", "cp1252"),
+        ("Clôture en €", "cp1252"),
+        ("Eröffnung", "mac-roman"),
+        ("Kapanış", "cp1254"),
+        ("Цена закрытия на бирже", "cp1251"),
+        ("日経平均株価の終値", "cp932"),
+    ],
+)
+def test_a_code_page_is_found_and_reported(name, encoding):
+    with pytest.warns(eb.DataWarning, match="not UTF-8.*--encoding"):
+        assert list(read(CLEAN.replace("WIG", name).encode(encoding))) == ["EUR", name]
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["(1,200.50)", "-$3.5", "$-4", "−5", "6-", "+7"], [-1200.5, -3.5, -4, -5, -6, 7]),
+        (["0.22%", "-1.5 %", "0"], [0.22, -1.5, 0]),
+        (["1,234", "1,234,567"], [1234, 1234567]),
+        (["1,234", "0,567"], [1.234, 0.567]),
+        (["1'234.5", "12,34,567.5"], [1234.5, 1234567.5]),
+        (["1,5E-03", ",5"], [0.0015, 0.5]),
+        (["1.5K", "2M", "300"], [1500, 2e6, 300]),
+        (["12 SEK", "13 SEK"], [12, 13]),
+        (["9007199254740993", "1"], [9007199254740993, 1]),
+    ],
+)
+def test_numbers_are_read_as_people_write_them(cells, values):
+    assert column(cells) == values
+
+
+@pytest.mark.parametrize("mark", ["", "NA", "n/a", ".", "..", "-", ":", "null", "#N/A", "b.d."])
+def test_the_usual_marks_are_missing_values(mark):
+    np.testing.assert_array_equal(
+        column([mark, "1.5", mark, "2", mark])[1:], [1.5, np.nan, 2, np.nan]
+    )
+
+
+def test_marks_that_are_real_labels_stay():
+    assert column(["None", "Some"]) == ["None", "Some"]
+    assert column(["NA", *["PL", "DE"] * 6])[0] == "NA"
+
+
+@pytest.mark.parametrize(
+    ("cells", "stray"),
+    [
+        (["about 2", "3", "4"], "about 2"),
+        (["$1", "$2", "€3"], "€3"),
+        (["1.5", "2.5", "3,5"], "3,5"),
+    ],
+)
+def test_a_stray_cell_is_named_and_kept_for_a_model_to_refuse(cells, stray):
+    with pytest.warns(eb.DataWarning, match=f"'{stray}' at line"):
+        found = column(cells)
+    with pytest.raises(eb.InputError, match=stray):
+        eb.prices(pd.Series(found))
+
+
+@pytest.mark.parametrize(
+    ("cell", "meant"),
+    [
+        *[
+            (cell, "2024-01-31")
+            for cell in (
+                *("31/01/2024", "1/31/2024", "31.01.2024", "31-01-24", "2024/1/31", "20240131"),
+                *("31 Jan 2024", "Jan 31, 2024", "31-Jan-24", "31JAN2024", "31 stycznia 2024"),
+                *("Wednesday, January 31st, 2024", "31. Januar 2024", "2024年1月31日", "45322"),
+                *("2024-01-31T00:00:00Z", "2024-01-31 00:00:00-05:00", "1706659200", "2024-Jan-31"),
+            )
+        ],
+        *[(c, "2024-04-01") for c in ("2024-04", "2024M04", "04/2024", "Apr 2024", "Apr-24")],
+        *[(c, "2024-04-01") for c in ("2024Q2", "Q2 2024", "2024-Q2", "202404", "2024-W14")],
+        ("1/31/2024 4:05 PM", "2024-01-31 16:05:00"),
+    ],
+)
+def test_dates_are_read_in_their_usual_spellings(cell, meant):
+    assert dates([cell, cell]) == [meant, meant]
+
+
+def test_two_digit_years_cross_the_century():
+    assert dates(["31/12/99", "13/01/00"]) == ["1999-12-31", "2000-01-13"]
+    assert dates(["31/12/49", "13/01/50", "14/01/20"])[0] == "1949-12-31"
+
+
+def test_a_change_of_clocks_keeps_the_local_day():
+    assert dates(["2024-03-08 00:00-05:00", "2024-03-11 00:00-04:00"])[1] == "2024-03-11"
+
+
+def test_a_column_of_times_joins_the_dates():
+    table = read("date,time,x\n2024-01-31,10:00,2\n2024-01-31,09:30,1\n")
+    assert table["x"].to_dict() == {
+        pd.Timestamp("2024-01-31 09:30"): 1,
+        pd.Timestamp("2024-01-31 10:00"): 2,
+    }
+
+
+def test_years_stay_a_column_and_run_oldest_first():
+    with pytest.warns(eb.DataWarning, match="newest first"):
+        assert read("year,x\n2003,3\n2002,2\n2001,1\n")["year"].tolist() == [2001, 2002, 2003]
+
+
+SWAPPABLE = "date,x\n03/04/2020,1\n03/05/2020,2\n"
+STACKED = CLEAN + "\nmonth,USD,DAX\n2024-03-01,1,2\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "message", "option", "last"),
+    [
+        (SWAPPABLE, "03/04/2020 could be.*--date-order", {"date_order": "mdy"}, 2),
+        ("date,x\n24-01-30,1\n24-01-31,2\n", "--date-order", {"date_order": "ymd"}, 2),
+        ('id,x\n1,"1,234"\n2,"2,500"\n', "'1,234'.*line 2.*--decimal", {"decimal": "."}, 2500),
+        ("id;x\n1;1,234\n2;2,500\n", "--decimal", {"decimal": "comma"}, 2.5),
+        ("id;x\n1;987\n2;1.234\n", "'1.234'.*--decimal", {"decimal": ","}, 1234),
+        ("x\n1,234\n2,500\n", "--decimal", {"decimal": ","}, 2.5),
+        ("4,25\n4,5\n", "one number or two", {"decimal": ","}, 4.5),
+        (CLEAN + ",1,2\n", "no date at line 6.*--last-line 5", {"last_line": 5}, WIG[-1]),
+        (CLEAN.replace("01-15", "02-30"), "'2024-02-30'.*line 4", {"date_column": "none"}, WIG[-1]),
+        (STACKED, "second table.*line 7.*--header 7", {"header": 7}, 2),
+        (CLEAN.replace(",", "~"), None, {"separator": "~"}, WIG[-1]),
+    ],
+)
+def test_what_is_ambiguous_names_the_option_that_settles_it(text, message, option, last):
+    if message:
+        with pytest.raises(eb.InputError, match=message):
+            read(text)
+    assert read(text, **option).iloc[-1, -1] == last
+
+
+def test_other_columns_settle_a_decimal_mark():
+    assert read("a;b\n1,234;0,5\n2,500;1,25\n")["a"].tolist() == [1.234, 2.5]
+    assert read("x\n4,25\n4,312\n")["x"].tolist() == [4.25, 4.312]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        ("date,EUR\n", "no rows"),
+        ("date,EUR\n2024-01-11,4,25\n2024-01-12,4,5\n", "Line 2 has 3 fields"),
+        (PEOPLE.replace("Bo", '"Bo'), "Line 3 opens a quote"),
+        ("date,x\n2024-11-01,1\n2024-12-01,2\n13/01/2024,3\n", "swapped the day and the month"),
+        ("<!DOCTYPE html><p>404", "web page"),
+        ('{"a": 1}', "JSON"),
+        (bytes(range(256)) * 4, "binary"),
+        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (b"\x80\x04cos\nsystem\n.", "pickle"),
+    ],
+)
+def test_what_is_not_a_table_is_refused_with_the_cause(content, message):
+    with pytest.raises(eb.InputError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (CLEAN[:-10], "fewer fields.*line 5"),
+        (CLEAN.replace("998.0", "#DIV/0!"), "#DIV/0! at line 4"),
+        (CLEAN.replace("998.0", "-999"), "--missing -999"),
+        ("g,x\nNorth,1\nnorth,2\n", "'North' and 'north'"),
+        ("x\n1.5\n\n2.5\n", "Empty lines"),
+        ("1.5\n2.5\n", "--header 1"),
+        ("date,x\n03.04.2020,1\n03.05.2020,2\n", "day first"),
+        ("date,x\n45322,1\n45323,2\n", "serial days"),
+        ("id;x\n1;1.234\n2;2.345\n", "decimal point"),
+    ],
+)
+def test_no_guess_is_silent(text, message):
+    with pytest.warns(eb.DataWarning, match=message):
+        read(text)
+
+
+def test_columns_are_found_in_any_case_or_spacing():
+    table = pd.DataFrame(
+        columns=["1 EUR", "Adj Close", "Close", "Zamknięcie", "USD bid", "USD ask"]
+    )
+    asked = ["eur", "adj_close", " CLOSE", "zamkniecie", "bid"]
+    assert [find_column(table, name) for name in asked] == list(table.columns[:5])
+    with pytest.raises(eb.InputError, match="'USD bid', 'USD ask'"):
+        find_column(table, "USD")
+
+
+@given(
+    cents=st.lists(st.integers(-(10**11), 10**11), min_size=2, max_size=8),
+    marks=st.sampled_from([(".", ","), (",", "."), (",", " "), (".", ""), (",", ""), (".", "'")]),
+    separator=st.sampled_from(",;\t|"),
+    unit=st.sampled_from(["{}", "${}", "{} zł", "{}%"]),
+    spelling=st.sampled_from(["%Y-%m-%d", "%d.%m.%Y", "%m/%d/%Y", "%b %d, %Y", "%Y%m%d"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_any_mixture_of_conventions_is_read_exactly(
+    cents, marks, separator, unit, spelling, encoding
+):
+    days, values = pd.date_range("2023-12-28", periods=len(cents)), [c / 100 for c in cents]
+    local = {ord("."): marks[0], ord(","): marks[1]}
+    cells = [unit.format(f"{value:,.2f}".translate(local)) for value in values]
+    text = pd.DataFrame({"Date": days.strftime(spelling), "x": cells}).to_csv(
+        sep=separator, index=False
+    )
+    table = read(text.encode(encoding))
+    assert table["x"].tolist() == values and list(table.index) == list(days)
+
+
+@given(
+    st.lists(
+        st.lists(
+            st.sampled_from(
+                ["", "a", "date", "1", "1,5", "1.234", "NA", "2024-01-31", "3/4/20", '"', "5%", "é"]
+            ),
+            max_size=4,
+        ),
+        max_size=6,
+    ),
+    st.sampled_from(",;\t "),
+)
+def test_any_jumble_gives_a_table_or_a_message(rows, separator):
+    try:
+        table = read("\n".join(separator.join(row) for row in rows))
+    except eb.InputError as error:
+        assert str(error).startswith("Cannot read")
+    else:
+        assert len(table) and table.columns.is_unique
+
+
+def test_files_as_their_publishers_saved_them_give_the_expected_values():
+    listing = reference_file("data/as_saved/expected.csv")
+    for row in pd.read_csv(listing).itertuples():
+        found = eb.read(listing.with_name(row.file))[row.column].dropna()
+        assert len(found) == row.prices, row.file
+        assert [str(day.date()) for day in found.index[[0, -1]]] == [row.first_date, row.last_date]
+        assert found.iloc[[0, -1]].tolist() == pytest.approx([row.first_price, row.last_price])
