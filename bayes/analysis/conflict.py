@@ -9,17 +9,18 @@ from scipy.special import ndtri
 from ...models.laws import Law
 from ...models.parameters import Parameter, Space
 from ...samplers.compilation import Array
+from ..evidence.weights import effective_share
 from .marginals import freed, log_slope, marginal_laws
 
 _SURPRISE = 2.5  # In prior-predictive standard deviations.
-_LEAST_LEARNED = 0.1
+_LEAST_LEARNED = 0.06
 
 
 def conflicts(space: Space, draws: Array) -> Iterator[tuple[str, str]]:
-    """Each scalar in conflict with its prior, by label, with the symptom."""
+    """Each scalar in conflict with its prior, by label, with the symptom. Draws are by chain."""
     for name, parameter in space.parameters.items():
         for i, law in enumerate(marginal_laws(space, name)):
-            x = draws[:, space.slices[name].start + i]
+            x = draws[..., space.slices[name].start + i]
             if law and not law.fixed and (symptom := _symptom(parameter, law, x)):
                 yield parameter.labels[i], f"{symptom} {parameter.elements()[i]!r}"
 
@@ -32,7 +33,9 @@ def _symptom(parameter: Parameter, law: Law, x: Array) -> str | None:
     it does not oppose, so its density must have fallen too, on either scale.
     """
     scores = ndtri(np.clip(law.cdf(x), 1e-15, 1 - 1e-15))
-    learned, middle = math.sqrt(max(1 - scores.var(), _LEAST_LEARNED)), float(np.median(x))
+    noise = math.sqrt(2 / (x.size * effective_share(scores)))  # The error of their variance.
+    learned = math.sqrt(max(abs(1 - scores.var()) + 2 * noise, _LEAST_LEARNED))
+    middle = float(np.median(x))
     z = float(np.median(scores)) / learned
     side, bound, limit = (
         ("lower", law.lower, parameter.lower) if z < 0 else ("upper", law.upper, parameter.upper)

@@ -22,6 +22,7 @@ from ..progress import progress_bar
 from ..ranking import Ranking
 from ..threads import core_count, serial_algebra, settle_seed
 from .conflict import conflicts
+from .marginals import marginal_laws
 from .reweighting import reweight
 from .variations import variations
 
@@ -65,9 +66,10 @@ class PriorSensitivity:
 
     @property
     def influence(self) -> pd.Series:
-        """By model and parameter, the furthest that the log evidence moved. Greatest first."""
-        moves = self.table["difference"].abs().groupby(level=_INDEX[:2], sort=False).max()
-        return moves.sort_values(ascending=False).rename("influence")
+        """By model and parameter, the range over which the log evidence moved. Greatest first."""
+        moves = self.table["difference"].groupby(level=_INDEX[:2], sort=False)
+        spans = moves.max().clip(lower=0) - moves.min().clip(upper=0)
+        return spans.sort_values(ascending=False).rename("influence")
 
     @property
     def survives(self) -> bool | None:
@@ -93,7 +95,7 @@ class PriorSensitivity:
         """Whether the winner survives, and which prior matters most."""
         clauses = [self._verdict()]
         if self._unjudged:
-            clauses.append(f"{self._unjudged} could not be judged by reweighting or were refused")
+            clauses.append(f"{self._unjudged} could not be judged")
         if held := self._held():
             clauses.append(f"the priors of {', '.join(held)} were not varied")
         # A prior in conflict is just where reweighting fails, so what is left would mislead.
@@ -102,7 +104,7 @@ class PriorSensitivity:
             among = "of those judged, " if self._unjudged else ""
             clauses.append(
                 f"{among}the prior of {parameter} in {model} matters most, moving the log "
-                f"evidence by up to {move:.1f}"
+                f"evidence over a range of {move:.1f}"
             )
         if self.conflicting:
             named = ", ".join(f"{label} in {model}" for model, label in self.conflicting)
@@ -131,7 +133,7 @@ class PriorSensitivity:
 
     def _held(self) -> list[str]:
         """Models without a fit, and parameters whose kind of prior has no variations."""
-        fits, varied = self.ranking.fits, {key[:2] for key in self.table.index}
+        fits, varied = _fits(self.ranking), {key[:2] for key in self.table.index}
         return [name for name in self.ranking.evidences if name not in fits] + [
             f"{parameter} in {name}"
             for name, fit in fits.items()
@@ -191,7 +193,7 @@ def prior_sensitivity(
         raise InputError(f"factor must be above 1 and at most 100, not {factor}.")
     seed, cores = settle_seed(seed), core_count(cores)
     ranking = _as_ranking(ranking_or_fit, seed, cores, progress)
-    fits = {name: ranking.fits[name] for name in ranking.evidences if name in ranking.fits}
+    fits = _fits(ranking)
     changes = {
         (name, parameter.name, change): prior
         for name, fit in fits.items()
@@ -209,7 +211,7 @@ def prior_sensitivity(
     opposed = {
         (name, label): symptom
         for name, fit in fits.items()
-        for label, symptom in conflicts(fit.problem.space, np.concatenate(fit.values))
+        for label, symptom in conflicts(fit.problem.space, fit.values)
     }
     result = PriorSensitivity(ranking, table, opposed)
     for note in (*result.conflicts, *result.doubts):
@@ -240,7 +242,8 @@ class _Study:
         """The method, the evidence, and the error of its difference from the first one."""
         try:
             problem = with_prior(self.fit, {name: prior})
-            if (found := self._reweighted(problem, seed)) is not None:
+            found = self._reweighted(problem, name, seed)
+            if found is not None:
                 se = math.hypot(found.se, self.evidence.se)
                 changed = Evidence.of(found._replace(se=se), problem.observed, self.evidence.doubts)
                 return "reweighted", changed, found.se
@@ -252,10 +255,10 @@ class _Study:
             pass  # The family does not take such a prior.
         return NOT_JUDGED, None, math.nan
 
-    def _reweighted(self, problem: Problem, seed: int) -> Integral | None:
+    def _reweighted(self, problem: Problem, name: str, seed: int) -> Integral | None:
         # Draws speak only for the region that they are in. A degenerate one needs its own fit.
         remote = SAMPLED in self.evidence.diagnostics
-        if remote and not self.refit:
+        if (remote and not self.refit) or _breaks_symmetry(self.fit.problem, problem, name):
             return None
         if (moved := reweight(self.values, self.fit.problem.space, problem.space)) is None:
             return None
@@ -265,6 +268,19 @@ class _Study:
             np.random.default_rng(seed),
         )
         return with_limits(found, problem, rng, self.cores, self.simpler) if remote else found
+
+
+def _breaks_symmetry(old: Problem, new: Problem, name: str) -> bool:
+    """Draws that were turned to one orientation cannot speak for a prior that prefers a sign."""
+    if "importance" not in old.refused_methods:
+        return False
+    pairs = zip(marginal_laws(old.space, name), marginal_laws(new.space, name), strict=True)
+    return any(a and b and a.cdf(0.0) == 0.5 != b.cdf(0.0) for a, b in pairs)
+
+
+def _fits(ranking: Ranking) -> dict[str, Fit]:
+    """Best first."""
+    return {name: ranking.fits[name] for name in ranking.evidences if name in ranking.fits}
 
 
 def _rough_evidence(fit: Fit, seed: int, cores: int, progress: bool) -> Evidence:
@@ -281,7 +297,7 @@ def _as_ranking(given: Ranking | Fit, seed: int, cores: int, progress: bool) -> 
             "prior_sensitivity needs the result of eb.fit, or a ranking that holds such fits, "
             f"not this {type(given).__name__}."
         )
-    if any(given.evidences[name].method == "harmonic" for name in given.fits):
+    if any(each.method == "harmonic" for each in given.evidences.values()):
         raise InputError('The harmonic mean is blind to priors. Rank with method="auto" first.')
     return given
 

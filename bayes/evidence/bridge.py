@@ -79,9 +79,11 @@ def bridge(
 def chib_jeliazkov(target: Target, rng: np.random.Generator, target_se: float | None) -> Integral:
     """Prior times likelihood at one point, over the posterior ordinate there.
 
-    All parameters are one Metropolis block with an independent Student proposal. The ordinate is
-    the flow into the point over the chance of leaving it (Chib and Jeliazkov 2001).
+    The target's coordinates are one Metropolis block with an independent Student proposal. The
+    ordinate is the flow into the point over the chance of leaving it (Chib and Jeliazkov 2001).
     """
+    if not target.draws.shape[2]:
+        return Integral(float(target.log_density(np.empty((1, 0)))[0]), 0.0, "chib")
     early, late, doubts = target.halves()
     student = Ellipse.around(early, tail_degrees(early.shape[1]))
 

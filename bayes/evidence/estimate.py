@@ -1,17 +1,19 @@
 """The marginal likelihood of a fit, by any method that is valid for it."""
 
 from functools import partial
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...models.contract import Integral, Problem
 from ...models.errors import EvidenceWarning, InputError, unknown, warn
+from ...models.parameters import Space
 from ...samplers.compilation import Array
 from ..posterior import Fit
 from ..progress import Advance, progress_bar
 from ..threads import core_count, run_all, serial_algebra, settle_seed
+from .abilities import Collapses, HasGibbsBlock, SimulatesIntegral
 from .bridge import PROPOSALS, Target, bridge, chib_jeliazkov
 from .harmonic import harmonic
 from .importance import importance, log_likelihoods
@@ -20,20 +22,6 @@ from .own_model import OwnFit
 from .result import Evidence
 
 METHODS = ("auto", "importance", "bridge", "chib", "harmonic")
-
-
-@runtime_checkable
-class SimulatesIntegral(Protocol):
-    """A problem whose own method takes long. ``run(work, jobs)`` spreads jobs over the cores."""
-
-    def simulated_integral(
-        self,
-        values: Array,
-        rng: np.random.Generator,
-        target_se: float | None,
-        run: Any,
-        advance: Advance,
-    ) -> Integral: ...
 
 
 def evidence(
@@ -173,15 +161,23 @@ def _integrate(
     if method == "auto" and isinstance(problem, SimulatesIntegral):
         run = partial(run_all, cores=cores)
         return problem.simulated_integral(draws, rng, target_se, run, advance)
+    if method == "auto" and (found := problem.integral(draws, rng)):
+        return found
+    if method == "auto" and isinstance(problem, Collapses):
+        smaller, draws = problem.collapsed(draws)
+        found = importance(smaller, draws, rng, target_se, cores, advance)
+        return found if smaller is problem else found._replace(method="collapsed importance")
     if method in ("auto", "importance"):
-        found = problem.integral(draws, rng) if method == "auto" else None
-        return found or importance(problem, draws, rng, target_se, cores, advance)
+        return importance(problem, draws, rng, target_se, cores, advance)
     if problem.images(draws):
         reason = "its posterior has mirrored modes, and the draws need not cover them in proportion"
         raise _refusal(problem, method, reason)
+    target = _target(fit, rng, cores)
     if method == "bridge":
-        return bridge(_target(fit, rng, cores), rng, target_se, proposal)
-    return chib_jeliazkov(_target(fit, rng, cores), rng, target_se)
+        return bridge(target, rng, target_se, proposal)
+    if isinstance(problem, HasGibbsBlock) and len(problem.gibbs_block):
+        target = _past_gibbs_block(target, problem, problem.space)
+    return chib_jeliazkov(target, rng, target_se)
 
 
 def _target(fit: Fit, rng: np.random.Generator, cores: int) -> Target:
@@ -194,3 +190,20 @@ def _target(fit: Fit, rng: np.random.Generator, cores: int) -> Target:
         return total
 
     return Target(np.stack([problem.space.unconstrain(chain) for chain in values]), density)
+
+
+def _past_gibbs_block(target: Target, problem: HasGibbsBlock, space: Space) -> Target:
+    """Chib's identity for one block: the joint density over its exact ordinate is the rest's."""
+    moving = np.flatnonzero([not law.fixed for law in space.laws()])
+    block = np.isin(moving, problem.gibbs_block)
+    point = target.draws.mean(axis=(0, 1))
+
+    def density(rest: Array) -> Array:
+        free = np.tile(point, (len(rest), 1))
+        free[:, ~block] = rest
+        total = target.log_density(free)
+        inside = np.isfinite(total)
+        total[inside] -= problem.gibbs_ordinates(space.constrain(free[inside])[0])
+        return total
+
+    return Target(target.draws[..., ~block], density)
