@@ -1,3 +1,3 @@
 """The Keynes-Metzler-Goodwin growth model."""
 
-NAMES = {}
+NAMES = {f"kmg-{rule}": ("KMGStateSpace", {"rule": rule}) for rule in ("money", "taylor")}

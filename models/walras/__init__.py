@@ -1,3 +1,3 @@
 """Walrasian price adjustment with stocks."""
 
-NAMES = {}
+NAMES = {"walras": ("WalrasAdjustment", {})}

@@ -1,0 +1,2 @@
+from .dynamics import CobbDouglas as CobbDouglas
+from .model import WalrasAdjustment as WalrasAdjustment
