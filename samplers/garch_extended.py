@@ -20,7 +20,7 @@ from .equations import MEANS, OFFSETS, OWN, Equations, residuals_and_offsets, sp
 from .forward_filter import ERROR, MEAN, RESIDUAL, SCALE, Dynamics
 from .vector_math import dot, exp, log
 
-_P, _Q, _ASYMMETRIC, _EXPONENTIAL, _INITIAL = range(OWN, OWN + 5)
+_P, _Q, _ASYMMETRIC, _EXPONENTIAL, _INITIAL, _BOUNDS = range(OWN, OWN + 6)
 _MEAN_SIZE = math.sqrt(2 / math.pi)
 
 
@@ -30,6 +30,12 @@ def likelihood(
     """The likelihood. An ``initial`` variance of zero stands for the mean squared residual."""
     options = equations.options(p, q, asymmetric, exponential, initial)
     return Likelihood(_log_likelihood, equations.data(), options)
+
+
+def within(likelihood: Likelihood, lower: Array, upper: Array) -> Likelihood:
+    """The same, made zero unless the leading values lie strictly between their bounds."""
+    bounds = np.column_stack([lower, upper]).ravel()
+    return likelihood._replace(options=np.concatenate([likelihood.options[:_BOUNDS], bounds]))
 
 
 def dynamics(options: Array, initial: Array) -> Dynamics:
@@ -42,6 +48,20 @@ def dynamics(options: Array, initial: Array) -> Dynamics:
     if options[_EXPONENTIAL]:
         state[:, : 2 * p], state[:, 2 * p :] = 0.0, np.log(initial)[:, None]
     return Dynamics(_predict, _absorb, options, state)
+
+
+def last_state(likelihood: Likelihood, values: Array) -> Array:
+    """The state of :func:`dynamics` after all the data, by the faster recursion over them."""
+    _, data, options = likelihood
+    p, q = int(options[_P]), int(options[_Q])
+    ends = np.empty((2, len(values), max(p, q + 1)))
+    for i, row in enumerate(values):
+        ends[:, i] = [series[: -ends.shape[2] - 1 : -1] for series in variances(row, data, options)]
+    e, h = ends[0, :, :p], ends[1]
+    if options[_EXPONENTIAL]:
+        z = e / np.sqrt(h[:, :p])
+        return np.hstack([np.abs(z) - _MEAN_SIZE, z, np.log(h[:, : q + 1])])
+    return np.hstack([e**2, np.minimum(e, 0) ** 2, h[:, : q + 1]])
 
 
 @inline
@@ -106,7 +126,10 @@ def _exponential_variances(
 
 
 @inline
-def _stationary(values: Array, options: Array) -> bool:
+def _allowed(values: Array, options: Array) -> bool:
+    for i in range((options.size - _BOUNDS) // 2):
+        if not options[_BOUNDS + 2 * i] < values[i] < options[_BOUNDS + 2 * i + 1]:
+            return False
     alpha, gamma, beta = _coefficients(values, options)
     if options[_EXPONENTIAL]:
         return np.sum(beta) < 1.0
@@ -118,7 +141,7 @@ def _stationary(values: Array, options: Array) -> bool:
 
 @kernel
 def _log_likelihood(values: Array, data: Array, options: Array) -> float:
-    if not _stationary(values, options):
+    if not _allowed(values, options):
         return -np.inf
     z, terms = variances(values, data, options)
     for t in range(z.size):

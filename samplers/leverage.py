@@ -19,7 +19,7 @@ from numpy.polynomial import chebyshev, polynomial
 from .compilation import Array, floats, inline, kernel
 from .vector_math import log
 
-_TERMS = 16
+_TERMS = 24  # Enough for an error below 1e-8 at ν = 2, and below 1e-11 from ν = 10 on.
 
 
 def _remainder_table() -> Array:

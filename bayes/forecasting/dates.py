@@ -57,7 +57,7 @@ def given_dates(dates: Any, index: pd.Index) -> pd.DatetimeIndex:
 
 def _days(recent: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
     """Days of the week that the series keeps. A stray Saturday does not count."""
-    seen = np.bincount(recent.dayofweek, minlength=7)
+    seen = np.bincount(recent.day_of_week, minlength=7)
     last = recent[-1:].to_numpy().astype("datetime64[D]")
     days = np.busday_offset(last, np.arange(1, count + 1), "backward", seen > seen.max() / 4)
     return pd.DatetimeIndex(days) + (recent[-1] - recent[-1].normalize())
@@ -83,13 +83,13 @@ def _weeks(recent: pd.DatetimeIndex, gap: pd.Timedelta, count: int) -> pd.Dateti
     """Equal steps. Whole weeks return to the usual weekday after a holiday."""
     last, days = recent[-1], round(gap / _DAY)
     if days % 7 == 0:
-        usual = int(np.bincount(recent.dayofweek).argmax())
-        last += ((usual - last.dayofweek + 3) % 7 - 3) * _DAY
+        usual = int(np.bincount(recent.day_of_week).argmax())
+        last += ((usual - last.day_of_week + 3) % 7 - 3) * _DAY
     return pd.date_range(last, periods=count + 1, freq=days * _DAY)[1:]
 
 
 def _months(recent: pd.DatetimeIndex, step: int, count: int) -> list[pd.Timestamp]:
-    last, working = recent[-1], bool((recent.dayofweek < 5).all())
+    last, working = recent[-1], bool((recent.day_of_week < 5).all())
     ahead, first = range(step, step * count + 1, step), last.replace(day=1)
     if np.mean(recent.days_in_month - recent.day < 5) > 0.8 and recent.day.nunique() > 1:
         end = pd.offsets.BMonthEnd if working else pd.offsets.MonthEnd

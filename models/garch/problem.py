@@ -10,12 +10,15 @@ import numpy as np
 
 from ...samplers import garch, garch_extended
 from ...samplers.block import Likelihood
+from ...samplers.chain import Chain
 from ...samplers.compilation import Array, floats
 from ...samplers.forward_filter import Dynamics
+from ...samplers.garch_chain import GARCHChain
 from ..contract import Labelled
 from ..equations import VolatilityProblem
 from ..error_law import observe
 from ..errors import InputError
+from ..filtering import Filter
 from ..parameters import Parameter, lagged
 from ..priors import LogNormal, Normal, Prior, Uniform
 from ..series import TimeSeries
@@ -62,6 +65,22 @@ class RecursionProblem(VolatilityProblem, RecursiveProblem):
     def likelihood(self) -> Likelihood:
         return self.extended
 
+    def chain(self, start: Array, rng: np.random.Generator) -> Chain:
+        if self.likelihood is not self.extended and self.space.size <= 3:
+            return super().chain(start, rng)
+        # EGARCH's level loosens as β nears one, which the logit of a single β straightens out.
+        natural = 0 if self.exponential and self.model.q < 2 else max(self.region.positives) + 1
+        natural = max([natural, *(i + 1 for i in self.region.gammas)])
+        return GARCHChain(self.extended, self.space.table, natural, start, rng)
+
+    def filtered(self, values: Array, rng: np.random.Generator, particles: int = 1) -> Filter:
+        found = self.filter(values, 1, self._dynamics_from(np.ones(len(values))))
+        found.resume(self.returns, garch_extended.last_state(self.extended, values)[:, :, None])
+        return found
+
+    def _dynamics_from(self, initial: Array) -> Dynamics:
+        return garch_extended.dynamics(self.extended.options, initial)
+
     def dynamics(self, values: Array) -> Dynamics:
         initial = np.full(len(values), self.model.initial_variance or self.residual_scale)
         terms = self.equations.mean
@@ -69,7 +88,7 @@ class RecursionProblem(VolatilityProblem, RecursiveProblem):
             last = self.space.size - len(self.equations.variance)
             residuals = self.returns - values[:, last - len(terms) : last] @ terms
             initial = np.mean(residuals**2, axis=1)
-        return garch_extended.dynamics(self.extended.options, initial)
+        return self._dynamics_from(initial)
 
     def variances(self, values: Array) -> Array:
         return garch_extended.variances(values, *self.extended[1:])[1]
@@ -79,9 +98,7 @@ class RecursionProblem(VolatilityProblem, RecursiveProblem):
 
     def simulate(self, values: Array, rng: np.random.Generator) -> tuple[Any, Mapping[str, Array]]:
         initial = floats([self.model.initial_variance or self.residual_scale])
-        start = self.filter(
-            values[None], 1, garch_extended.dynamics(self.extended.options, initial)
-        )
+        start = self.filter(values[None], 1, self._dynamics_from(initial))
         return self.series_from(start.simulate(self.own_inputs, 1, rng).returns.ravel()), {}
 
     def to_pymc(self) -> Any:
