@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
@@ -25,7 +24,7 @@ from .fitting import require_model, sample
 from .posterior import Fit
 from .result import Result
 from .text import ranking_text
-from .threads import core_count, settle_seed
+from .threads import core_count, seed_for, settle_seed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -199,7 +198,7 @@ def compare(
     shared: dict[str, Any] = {"cores": cores, "progress": progress}
     for name, rival in rivals.items():
         # By name, so that a model's result does not depend on which rivals it has.
-        shared["seed"] = zlib.crc32(f"{seed} {name}".encode())
+        shared["seed"] = seed_for(seed, name)
         if name in problems:
             rival = sample(problems[name], engine=engine, **sizes, **shared)
         elif is_pymc_model(rival):

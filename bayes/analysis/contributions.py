@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-import zlib
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,7 @@ from ...models.series import label
 from ...samplers.compilation import Array
 from ..progress import progress_bar
 from ..ranking import Ranking
-from ..threads import core_count, serial_algebra, settle_seed
+from ..threads import core_count, seed_for, serial_algebra, settle_seed
 from .partial_evidence import partial_evidences
 from .predictions import MOST_NUMBERS
 
@@ -152,7 +151,7 @@ def _one_step_densities(
     if room < (samples or 200):
         raise InputError(f"Memory holds {room:,} samples for so many observations. Use fewer.")
     samples = samples or min(8000 if fit.problem.exact else 2000, max(room // 8, 200))
-    rng = np.random.default_rng([seed, zlib.crc32(name.encode())])
+    rng = np.random.default_rng([seed_for(seed, name), 3])
     with serial_algebra(), progress_bar(f"Following {name}", 1.0, progress) as advance:
         logs, errors = partial_evidences(fit, samples, rng, cores, advance)
     terms, doubts = np.diff(logs, prepend=0.0), [f"{name}: {doubt}" for doubt in evidence.doubts]

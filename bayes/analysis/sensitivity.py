@@ -2,7 +2,6 @@
 
 import math
 import textwrap
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -20,7 +19,7 @@ from ..fitting import sample
 from ..posterior import Fit
 from ..progress import progress_bar
 from ..ranking import Ranking
-from ..threads import core_count, serial_algebra, settle_seed
+from ..threads import core_count, seed_for, serial_algebra, settle_seed
 from .conflict import conflicts
 from .marginals import marginal_laws
 from .reweighting import reweight
@@ -203,7 +202,7 @@ def prior_sensitivity(
     rows, studies = [], {n: _Study(fits[n], ranking.evidences[n], refit, cores) for n in fits}
     with serial_algebra(), progress_bar("Varying the priors", len(changes), progress) as advance:
         for key, prior in changes.items():
-            outcome = studies[key[0]].under(key[1], prior, zlib.crc32(f"{seed} {key}".encode()))
+            outcome = studies[key[0]].under(key[1], prior, seed_for(seed, " ".join(key)))
             rows.append((*key, repr(prior), *_row(ranking, key[0], *outcome)))
             advance(1)
     table = pd.DataFrame(rows, columns=[*_INDEX, *_COLUMNS]).set_index(_INDEX)

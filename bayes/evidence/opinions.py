@@ -3,7 +3,6 @@
 import itertools
 import math
 import textwrap
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,7 @@ import xarray as xr
 
 from ...models.errors import EvidenceWarning, InputError, warn
 from ..posterior import Fit
-from ..threads import settle_seed
+from ..threads import seed_for, settle_seed
 from .estimate import METHODS, as_fit, check_options, estimate, name_of
 from .result import Evidence
 
@@ -96,7 +95,7 @@ def second_opinions(
             continue
         try:
             result = estimate(
-                source, method=method, seed=zlib.crc32(f"{seed} {method}".encode()),
+                source, method=method, seed=seed_for(seed, method),
                 target_se=target_se, cores=cores, progress=progress,
             )  # fmt: skip
         except InputError as refusal:
