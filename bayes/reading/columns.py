@@ -30,6 +30,8 @@ def table_of(grid: Grid, layout: Layout, settings: Settings, account: Account) -
         kept = kept[1:]
     names = dict(zip(kept, distinct([layout.names[j] for j in kept], account), strict=True))
     account.form["unnamed"] = [names[j] for j in kept if not layout.names[j]]
+    captions = {n: [row[j] for row in layout.captions if row[j]] for j, n in names.items()}
+    account.other_names = {name: others for name, others in captions.items() if others}
     numerals = {}
     for j in kept:
         numeric = kinds[:, j] == NUMBER

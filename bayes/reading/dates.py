@@ -90,7 +90,7 @@ def from_numbers(values: Array, name: str, sure: bool, account: Account) -> pd.D
         if whole and least <= low and high < most:
             dates = pd.to_datetime(values.astype(int).astype(str), format=form, errors="coerce")
             account.notes += [] if dates.hasnans else [f"{name}: numbers read as dates ({form})."]
-            return None if dates.hasnans else dates.as_unit("us")
+            return None if dates.hasnans and not sure else dates.as_unit("us")
     for least, most, seconds, origin, kind in (
         (10_000, 80_000, 86_400, "1899-12-30", "a spreadsheet's serial days"),
         (1e8, 5e9, 1, "1970-01-01", "Unix seconds"),
@@ -193,6 +193,12 @@ def _only_order(fields: Array, cells: Array, name: str, account: Account) -> str
     rivals = [order for order in best[1:] if not readings[order].equals(days)]
     if not rivals:
         return best[0]
+    if (clash := days.isna() & readings[rivals[0]].notna()).any():
+        other = cells[days.notna() & readings[rivals[0]].isna()][0]
+        raise InputError(
+            f"{name!r} holds both {other} and {cells[clash][0]}, so its dates have no one order "
+            f"of day and month. Correct them, or see which fail with {option('date_order', 'dmy')}."
+        )
     at = int(np.argmax((days != readings[rivals[0]]) & days.notna()))
     if rivals == ["mdy"] and all("." in cell[:3] for cell in cells[free]):
         account.cautions.append(

@@ -38,7 +38,7 @@ def by_date(table: pd.DataFrame, settings: Settings, account: Account) -> pd.Dat
             )
         if wanted is not None or (found is not None and (sure or leading)):
             raise _undated(table[name], found)
-        if found is not None or (sure and table[name].dtype.kind not in "iuf"):
+        if found is not None or (sure and folded(name) != "data"):
             account.cautions.append(
                 f"{name!r} does not hold a date in every row, so it does not order the rows."
             )

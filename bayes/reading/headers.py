@@ -10,6 +10,7 @@ _UNIT = re.compile(
     r"percent|pct|index|units?|years?|days?|hours?|hrs?|count|pcs|kg|km|cm|mm|[ghms]|°c)(/\w+)?\.?",
     re.IGNORECASE,
 )
+_SECOND_ROW = re.compile(r"(?i)(ticker|units?|jednostka|einheit):?$|\W?(yyyy|dd\W?mm|mm\W?dd)")
 
 
 def choose(
@@ -21,16 +22,20 @@ def choose(
     """
     others = [j for j in used if j != key] or list(used)
 
-    def merit(place: int) -> tuple[bool, int, int, int]:
+    def merit(place: int) -> tuple[int, ...]:
         row = rows[place]
         names = [row[j] for j in others if row[j]]
         dated = key is not None and names_dates(row[key], periods=True)
         under_names = place > 0 and all(rows[place - 1][j] for j in others)
-        units = under_names and all(_UNIT.fullmatch(name) for name in names)
+        units = under_names and bool(names) and all(_UNIT.fullmatch(name) for name in names)
         units = units and not (dated and not any(name[0] in "([" for name in names))
         # Agencies put a series' code over a blank corner, and its details below.
         corner = key is not None and not row[key]
-        return not units, len(set(names)), 2 * dated + corner, -place if corner else place
+        units = units or (under_names and key is not None and bool(_SECOND_ROW.match(row[key])))
+        # Of two wide rows, the one in phrases describes the other.
+        phrases = len(others) > 2 and 2 * sum(" " in name for name in names) > len(names)
+        order = -place if corner else place
+        return bool(names), not units, len(set(names)), 2 * dated + corner, not phrases, order
 
     best = max(range(len(rows)), key=merit)
     chosen, names = [best], list(rows[best])

@@ -9,6 +9,7 @@ from ...models.errors import InputError
 from ...samplers.compilation import Array
 from . import headers
 from .cells import BLANK, DATE, MISSING, NUMBER, TEXT, Grid, among
+from .numbers import matches
 from .settings import Account, Settings, option, shortened
 
 _TOTAL = re.compile(
@@ -16,6 +17,7 @@ _TOTAL = re.compile(
     r"mittelwert|median|min(imum)?|max(imum)?|count)\W*",
     re.IGNORECASE,
 )
+_COMPACT_DATE = r"^(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])([0-3]\d)?$"
 _NOTE = re.compile(
     r"[#*(\[`©¹²†]|\w\) |.*: |.*:$|(sources?|notes?|źródło|quelle)\b|(\S+ ){5}", re.I
 )
@@ -24,6 +26,7 @@ _NOTE = re.compile(
 class Layout(NamedTuple):
     names: list[str]  # One for each column of the grid; blank where it has none.
     rows: Array
+    captions: list[list[str]]  # The rows next to the names, which may name the columns too.
 
 
 def find_layout(grid: Grid, settings: Settings, account: Account) -> Layout:
@@ -61,7 +64,8 @@ def find_layout(grid: Grid, settings: Settings, account: Account) -> Layout:
             "Empty lines within the only column were skipped. If they are missing values, write "
             "NA in them."
         )
-    return Layout(names, rows[body])
+    near = range(max(chosen[0] - 1, 0), min(chosen[-1] + 3, first)) if chosen else ()
+    return Layout(names, rows[body], [page.cells(i) for i in near if i not in chosen])
 
 
 class _Page:
@@ -69,6 +73,7 @@ class _Page:
 
     def __init__(self, grid: Grid, rows: Array, skip_first: bool) -> None:
         self.grid, self.rows, self.kinds = grid, rows, grid.kinds[rows]
+        self._mark_compact_dates()
         valued = (self.kinds == NUMBER) | (self.kinds == DATE)
         valued[0] &= not skip_first
         usual = self.kinds[valued.any(axis=1)]
@@ -89,6 +94,12 @@ class _Page:
         # Words over nearly all the columns of values, and no value among them.
         self.heading = (self.good == 0) & (self.bad >= max(0.7 * len(self.typed) - 1, 1))
         self.heading &= self.filled >= min(2, len(self.used))
+
+    def _mark_compact_dates(self) -> None:
+        """In the first column, 20240131 and 202401 lead rows of data as other dates do."""
+        compact = matches(self.grid.column(0, self.rows), _COMPACT_DATE)
+        if compact.sum() >= 0.75 * (self.kinds[:, 0] == NUMBER).sum():
+            self.kinds[compact, 0] = DATE
 
     def cells(self, place: int) -> list[str]:
         return self.grid.row(self.rows[place])
@@ -220,10 +231,15 @@ class _Page:
         odd &= keep & (self.kinds > MISSING).any(axis=1) & bool(len(self.typed))
         for place in np.flatnonzero(odd):
             label, lone = self.label(place), self.filled[place] == 1 < len(self.used)
-            if self.cells(place) in above or (label.startswith("#") and not self.good[place]):
+            # A header may be repeated, but not over another kind of date.
+            goes_on = self.key is None or self.dated[place : place + 4].any()
+            repeated = goes_on and self.cells(place) in above
+            wide = self.heading[place] and self.bad[place] > 1
+            if repeated or (label.startswith("#") and not self.good[place]):
                 keep[place] = False
-            elif self.heading[place] and self.bad[place] > 1 and chosen and self.after_gap[place]:
-                line, end = (int(self.grid.lines[self.rows[i]]) for i in (place, place - 1))
+            elif wide and chosen and self.after_gap[max(place - 1, first + 1) : place + 1].any():
+                before = np.flatnonzero(keep[:place])[-1]
+                line, end = (int(self.grid.lines[self.rows[i]]) for i in (place, before))
                 raise InputError(
                     f"A second table seems to start at line {line}. Read the first with "
                     f"{option('last_line', end)}, or the second with {option('header', line)}."

@@ -1,5 +1,6 @@
 """Column names: made distinct, and found in any case or spacing."""
 
+import json
 import re
 import unicodedata
 from collections import Counter
@@ -35,18 +36,27 @@ def distinct(names: list[str], account: Account) -> list[str]:
     return result
 
 
+def with_other_names(table: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """They are kept as text, because pandas copies ``attrs`` deeply at every step."""
+    if others := {name: each for name, each in account.other_names.items() if name in table}:
+        table.attrs["other_names"] = json.dumps(others)
+    return table
+
+
 def find_column(table: pd.DataFrame, name: str) -> str:
     """The column of that name in any case or spacing, or else the only one that contains it.
 
-    So ``EUR`` finds ``eur``, and also ``1 EUR`` if no other column could be meant.
+    So ``EUR`` finds ``eur``, and also ``1 EUR`` if no other column could be meant. What a
+    second header row calls a column finds it as well.
     """
     if name in table.columns:
         return name
-    words = _words(name)
+    words, others = _words(name), json.loads(table.attrs.get("other_names", "{}"))
     tests: list[Callable[[str], bool]] = [
         lambda column: folded(column) == folded(name),
         lambda column: bool(words) and _words(column).replace(" ", "") == words.replace(" ", ""),
         lambda column: bool(words) and re.sub(r"^10* ?", "", _words(column)) == words,
+        lambda column: folded(name) in map(folded, others.get(column, ())),
         lambda column: bool(words) and f" {words} " in f" {_words(column)} ",
     ]
     for test in tests:
@@ -55,7 +65,7 @@ def find_column(table: pd.DataFrame, name: str) -> str:
             listed = ", ".join(map(repr, found[:20]))
             raise InputError(f"The column {name!r} is ambiguous: it could be {listed}. Name one.")
         if found:
-            if test is tests[-1]:
+            if test in tests[-2:]:
                 warn(f"No column is named {name!r}, so {found[0]!r} is used.", DataWarning)
             return found[0]
     raise unknown("column", name, table.columns)

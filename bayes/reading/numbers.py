@@ -80,6 +80,10 @@ class Numerals:
             digits = pc.if_else(self.exact, digits, pc.if_else(fits, bare, "nan"))
         whole = matches(digits, r"^-?\d{1,18}$").all()
         values = np.array(pc.cast(digits, pa.int64() if whole else pa.float64()))
+        grouped = self.doubtful & ~np.asarray(pc.match_substring(self.digits, mark))
+        if 0 < 2 * grouped.sum() < len(values) and np.nanmax(values[~grouped]) < 20:
+            # Among values near 4, a lone 4,200 is more likely a slip than four thousand.
+            values = np.where(grouped, np.nan, values)
         return Reading(values, remarks) if self.parts is None else self._dress(values, remarks)
 
     def _dress(self, values: Array, remarks: list[str]) -> Reading:

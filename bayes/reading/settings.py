@@ -67,6 +67,7 @@ class Account:
     skipped: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    other_names: dict[str, list[str]] = field(default_factory=dict)  # From a second header row.
 
     def skip(self, line: int, reason: str, text: str) -> None:
         self.skipped.append({"line": int(line), "reason": reason, "text": shortened(text, 100)})

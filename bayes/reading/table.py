@@ -11,6 +11,7 @@ from .dating import by_date
 from .delimited import grid_of_text
 from .layout import find_layout
 from .names import find_column as find_column
+from .names import with_other_names
 from .settings import Account, Settings
 from .typed import typed_table
 from .workbooks import grid_of_workbook
@@ -93,6 +94,6 @@ def examine(source: sources.Source, settings: Settings) -> tuple[pd.DataFrame, A
             else:
                 grid = grid_of_workbook(raw, kind, settings, account)
             table = table_of(grid, find_layout(grid, settings, account), settings, account)
-        return by_date(table, settings, account), account
+        return with_other_names(by_date(table, settings, account), account), account
     except InputError as error:
         raise InputError(f"Cannot read {sources.title(source)}. {error}") from None

@@ -25,7 +25,8 @@ def file(tmp_path):
 @pytest.fixture
 def survey(tmp_path):
     x, z, noise = np.random.default_rng(1).standard_normal((3, 60))
-    pd.DataFrame({"Y": 2 * x + noise, "Net income": x, "z": z}).to_csv(tmp_path / "s.csv")
+    table = pd.DataFrame({"Y": np.maximum(2 * x + noise, 0), "Net income": x, "z": z})
+    table.to_csv(tmp_path / "s.csv")
     return tmp_path / "s.csv"
 
 
@@ -81,20 +82,21 @@ def test_the_demo_has_a_name_for_its_report(monkeypatch):
 def test_rival_formulas_and_repeated_models_are_all_ranked(survey):
     models = ["--model", "regression"] * 2
     formulas = ["--formula", "y ~ z", "--formula", "y ~ net_income"]
-    done = run("compare", survey, *models, *formulas, *WALK[2:], "--json", "--effects")
+    done = run("compare", survey, *models, *formulas, *WALK[2:], "--json")
     ranked = json.loads(done.out)["models"]
     best, worst = "regression: y ~ net_income", "regression: y ~ z"
     assert sorted(model["name"] for model in ranked) == [best, f"{best} #2", worst, f"{worst} #2"]
-    assert list(ranked[0]["effects"]) == ["net_income"]
 
 
-def test_the_effect_in_a_linear_model_is_its_coefficient(survey):
-    line = ["--model", "regression", "--formula", "y ~ z", *WALK[2:]]
-    printed = json.loads(run("fit", "--effects", survey, *line, "--json").out)
-    slope = printed["parameters"]["coefficients[z]"]
-    assert printed["effects_on"] == "unconditional"
-    assert printed["effects"]["z"]["mean"] == pytest.approx(slope["mean"], abs=slope["sd"] / 4)
-    assert "Marginal effects (latent)" in run("fit", survey, *line, "--effects", "latent").out
+def test_the_latent_effect_is_the_coefficient_and_censoring_shrinks_it(survey):
+    line = ["--model", "tobit", "--formula", "y ~ net_income", *WALK[2:]]
+    printed = json.loads(run("fit", survey, *line, "--effects", "latent", "--json").out)
+    slope = printed["parameters"]["coefficients[net_income]"]["mean"]
+    assert printed["effects"]["net_income"]["mean"] == pytest.approx(slope, rel=1e-4)
+    (ranked,) = json.loads(run("compare", "--effects", survey, *line, "--json").out)["models"]
+    assert ranked["effects_on"] == "unconditional"
+    assert 0 < ranked["effects"]["net_income"]["mean"] < slope
+    assert "Marginal effects (unconditional)" in run("fit", survey, *line, "--effects").out
 
 
 def test_inspect_shows_what_was_read_and_skipped_from_standard_input(monkeypatch):

@@ -65,6 +65,8 @@ SAME = {
     "units below": "date,EUR,WIG\n,zł,points\n" + BODY,
     "descriptions below": "date,EUR,WIG\n,Euro,Stock index\n" + BODY,
     "ticker below": "Price,EUR,WIG\nTicker,X,X\nDate,,\n" + BODY,
+    "formats below": "Session,EUR,WIG\nyyyy-mm-dd,zloty,points\n" + BODY,
+    "compact dates with a legend": CLEAN.replace("-", "") + "\ncode,EUR,WIG20\nunits,1,1\n",
     "footnotes": CLEAN + "\nSource: NBP, 2024\n1) Provisional\n*,estimate,\n",
     "total": CLEAN + "Total,17.0375,17933.5\n",
     "empty rows": CLEAN.replace("\n2024-01-15", "\n\n,,\n  \n2024-01-15") + ",,\n\n",
@@ -101,6 +103,7 @@ PEOPLE = "name,wage,hours\nAda,3.5,40\nBo,4.25,35\nCy,5.5,20\n"
         PEOPLE.replace("\nAda", "\n,USD,h\nAda"),
         PEOPLE.replace("\nAda", "\n(text),(per hour),(a week)\nAda"),
         PEOPLE.replace("\nAda", "\n,-,-\nAda"),
+        PEOPLE.replace("\nAda", "\nfirst name,dollars an hour,hours a week\nAda"),
         PEOPLE + "Total,13.25,95\n",
         PEOPLE + "Source: a survey,,\n",
         PEOPLE + "\nProvisional,,\n",
@@ -207,6 +210,7 @@ def test_marks_that_are_real_labels_stay():
         (["about 2", "3", "4"], "about 2"),
         (["$1", "$2", "€3"], "€3"),
         (["1.5", "2.5", "3,5"], "3,5"),
+        (["4,1", "4.200", "4,3"], "4.200"),
     ],
 )
 def test_a_stray_cell_is_named_and_kept_for_a_model_to_refuse(cells, stray):
@@ -260,6 +264,7 @@ def test_years_stay_a_column_and_run_oldest_first():
 
 
 SWAPPABLE = "date,x\n03/04/2020,1\n03/05/2020,2\n"
+MONTHS_THEN_YEARS = ",a,b\n192610,1,2\n192611,3,4\n192612,5,6\n\nAnnual\n,a,b\n1926,9,12\n"
 STACKED = CLEAN + "\nmonth,USD,DAX\n2024-03-01,1,2\n"
 
 
@@ -275,6 +280,8 @@ STACKED = CLEAN + "\nmonth,USD,DAX\n2024-03-01,1,2\n"
         ("4,25\n4,5\n", "one number or two", {"decimal": ","}, 4.5),
         (CLEAN + ",1,2\n", "no date at line 6.*--last-line 5", {"last_line": 5}, WIG[-1]),
         (CLEAN.replace("01-15", "02-30"), "'2024-02-30'.*line 4", {"date_column": "none"}, WIG[-1]),
+        (MONTHS_THEN_YEARS, "second table.*--last-line 4", {"last_line": 4}, 6),
+        ("date,x\n20240228,1\n20240230,2\n", "20240230.*line 3", {"date_column": "none"}, 2),
         (STACKED, "second table.*line 7.*--header 7", {"header": 7}, 2),
         (CLEAN.replace(",", "~"), None, {"separator": "~"}, WIG[-1]),
     ],
@@ -299,6 +306,7 @@ def test_other_columns_settle_a_decimal_mark():
         ("date,EUR\n2024-01-11,4,25\n2024-01-12,4,5\n", "Line 2 has 3 fields"),
         (PEOPLE.replace("Bo", '"Bo'), "Line 3 opens a quote"),
         ("date,x\n2024-11-01,1\n2024-12-01,2\n13/01/2024,3\n", "swapped the day and the month"),
+        ("date,x\n13/01/2020,1\n01/14/2020,2\n", "both 13/01/2020 and 01/14/2020"),
         ("<!DOCTYPE html><p>404", "web page"),
         ('{"a": 1}', "JSON"),
         (bytes(range(256)) * 4, "binary"),
@@ -338,6 +346,11 @@ def test_columns_are_found_in_any_case_or_spacing():
     assert [find_column(table, name) for name in asked] == list(table.columns[:5])
     with pytest.raises(eb.InputError, match="'USD bid', 'USD ask'"):
         find_column(table, "USD")
+
+
+def test_either_row_of_a_header_finds_a_column():
+    text = "date,Euro,Index\n,EUR,WIG\n" + BODY
+    assert read(text, columns=["EUR", "index"]).to_dict("list") == {"EUR": EUR, "index": WIG}
 
 
 @given(
