@@ -32,7 +32,11 @@ def mixing(array: Array, *names: str) -> dict[str, Array]:
     moving = (np.ptp(array, axis=(1, 2)) > 0) & (array.shape[2] >= 8)
     # R-hat needs two chains, so a single one is compared by halves.
     half = array.shape[2] // 2
-    pair = array if array.shape[1] > 1 else np.hstack([array[..., :half], array[..., -half:]])
+    pair = (
+        array
+        if array.shape[1] > 1
+        else np.hstack([array[..., :half], array[..., array.shape[2] - half :]])
+    )
     methods = {
         "mcse_mean": lambda: array_stats.mcse(array[moving], method="mean"),
         "ess_bulk": lambda: array_stats.ess(array[moving], method="bulk"),

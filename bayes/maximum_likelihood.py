@@ -151,7 +151,7 @@ def _standard_errors(problem: Problem, function: Rows, best: Array) -> Array:
         for b in (1, -1)
     ]
     information = -np.sum(corners, axis=0).reshape(size, size) / 4
-    if not np.isfinite(information).all() or np.linalg.eigvalsh(information).min() <= 0:
+    if not np.isfinite(information).all() or np.linalg.eigvalsh(information).min() <= 1e-15:
         return missing
     slopes = (space.constrain(point + steps)[0] - space.constrain(point - steps)[0]) / 2
     return np.sqrt(np.einsum("ij,ij->j", slopes, np.linalg.solve(information, slopes)))

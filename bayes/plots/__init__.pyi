@@ -1,0 +1,1 @@
+from .effects import plot_effects as plot_effects
