@@ -1,2 +1,9 @@
+from .agreement import external_validity as external_validity
 from .model import Dirichlet as Dirichlet
 from .model import FactorMixture as FactorMixture
+from .neural_gas import NeuralGas as NeuralGas
+from .partitions import point_partition as point_partition
+from .validity import dendrogram_validity as dendrogram_validity
+from .validity import fuzzy_validity as fuzzy_validity
+from .validity import internal_validity as internal_validity
+from .validity import relative_validity as relative_validity

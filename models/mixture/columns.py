@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError, unknown
+from ..series import label
 from ..tables import as_table, require_finite
 
 _FEWEST_ROWS = 3
@@ -45,6 +46,18 @@ def numeric(table: pd.DataFrame, columns: Sequence[str] | None) -> pd.DataFrame:
     cells = pd.DataFrame(chosen.to_numpy(float, na_value=np.nan), chosen.index, chosen.columns)
     if np.isinf(cells.to_numpy()).any():
         require_finite(cells)
+    return cells
+
+
+def complete_points(data: Any, columns: Sequence[str] | None = None) -> pd.DataFrame:
+    """Numbers with no blanks, between whose rows distances exist."""
+    cells = numeric(as_frame(data), columns)
+    if len(gaps := np.argwhere(np.isnan(cells.to_numpy()))):
+        i, j = gaps[0]
+        raise InputError(
+            f"{cells.columns[j]} is blank at {label(cells.index[i])}, and distances need every "
+            "cell. Drop that row, or fill it in: eb.clusters(fit).completed does so."
+        )
     return cells
 
 

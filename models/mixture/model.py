@@ -153,13 +153,12 @@ class FactorMixture(Model):
         The largest groups become the classes, and rows of any others join the nearest.
         """
         from ...samplers.mixture import fitted_to
+        from .partitions import by_frequency
 
         problem = self._bind(table := self.prepare(data), self.usable_rows(table))
         if np.shape(labels) != (len(table),):
             raise InputError(f"labels needs one entry for each of the {len(table):,} rows.")
-        codes = pd.factorize(pd.Series(labels), use_na_sentinel=False)[0]
-        ranks = np.argsort(np.argsort(-np.bincount(codes), kind="stable"))[codes]
-        rng = np.random.default_rng(seed)
+        ranks, rng = by_frequency(labels), np.random.default_rng(seed)
         return problem.space.split(fitted_to(problem.layout, problem.fallback, ranks, rng))
 
 

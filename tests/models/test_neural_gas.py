@@ -1,0 +1,96 @@
+"""The growing neural gas on streams whose clusters come and go."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.metrics import adjusted_rand_score
+
+import econbayes as eb
+
+CENTRES = np.array([(1, 1), (9, 1), (1, 5), (9, 5), (5, 0.7), (5, 9.3), (9, 9), (1, 9)])
+LIVES = np.array(
+    [
+        (0, 16),
+        (2, 22),
+        (8, 45),
+        (12, 70),
+        (18, 55),
+        (35, 100),
+        (50, 100),
+        (66, 100),
+        (25, 60),
+        (30, 100),
+    ]
+)
+
+
+def article_stream(seed, sd=0.4, count=15_000):
+    """Eight round clusters and two interlocking U shapes, each fed for a part of the stream."""
+    rng, time = np.random.default_rng(seed), 100 * np.arange(count)[:, None] / count
+    labels = (rng.random((count, 10)) * ((LIVES[:, 0] <= time) & (time < LIVES[:, 1]))).argmax(1)
+    points = CENTRES[labels % 8] + sd * rng.standard_normal((count, 2))
+    angle, side = np.pi * rng.random(count), np.where(labels == 8, 1, -1)[:, None]
+    arcs = 5 + side * (1.5 * np.column_stack([np.cos(angle), np.sin(angle)]) - (0.75, 0.3))
+    arcs += sd / 4 * rng.standard_normal((count, 2))
+    return np.where(labels[:, None] >= 8, arcs, points), labels
+
+
+def blobs(*centres, count=600, seed=0):
+    rng = np.random.default_rng(seed)
+    labels = rng.integers(len(centres), size=count)
+    return np.array(centres)[labels] + rng.standard_normal((count, len(centres[0]))), labels
+
+
+def test_the_mean_adjusted_rand_index_beats_the_articles():
+    (points, labels), gas, scores = article_stream(0), eb.NeuralGas(seed=1), []
+    for end in range(100, len(points) + 1, 100):
+        gas.partial_fit(points[end - 100 : end])
+        held = slice(max(end - 7500, 0), end)
+        scores.append(adjusted_rand_score(labels[held], gas.predict(points[held])))
+        assert len(gas.nodes) <= gas.max_nodes
+    assert np.mean(scores) > 0.85
+
+
+def test_clusters_appear_and_expire():
+    gas = eb.NeuralGas(window=600, max_nodes=30, seed=1)
+    for centres in ([(0, 0), (15, 0)], [(0, 0), (15, 0), (0, 15), (40, 40)], [(0, 15)]):
+        points, labels = blobs(*centres)
+        gas.partial_fit(points).partial_fit(points)
+        assert gas.clusters == len(centres) and len(gas.nodes) <= 30
+        assert adjusted_rand_score(labels, gas.predict(points)) == 1
+    assert np.array_equal(gas.objects, points)
+
+
+def test_the_cuts_and_units_of_a_stream_do_not_matter():
+    points = blobs((0, 0), (9, 9), count=200)[0]
+    whole, single = eb.NeuralGas(seed=1).partial_fit(points), eb.NeuralGas(seed=1)
+    for point in points:
+        single.partial_fit(1024 * point).predict(1024 * point)
+    assert np.array_equal(1024 * whole.nodes, single.nodes)
+    assert np.array_equal(whole.edges, single.edges)
+
+
+def test_its_clusters_start_a_mixture():
+    points, labels = blobs((0, 0, 0), (12, 0, 5), (0, 12, -5))
+    table = pd.DataFrame(points, columns=list("abc"))
+    gas = eb.NeuralGas(seed=1).partial_fit(table)
+    model = eb.FactorMixture(gas.clusters, 1)
+    start = model.start_from(table, gas.predict(table[["c", "a", "b"]]))
+    problem = model.bind(table)
+    found = problem.class_probabilities(problem.space.update(problem.fallback, start)[None])
+    assert adjusted_rand_score(labels, found.idxmax(axis=1)) == 1
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda gas: gas.predict([[0, 0]]), "no objects"),
+        (lambda gas: gas.partial_fit([[0, 0], [1, np.nan]]), "x2 is blank at row 1"),
+        (lambda gas: gas.partial_fit([[0, np.inf]]), "x2 is infinite"),
+        (lambda gas: gas.partial_fit([[0, 0]]).partial_fit([[1, 2, 3]]), "2 features here, not 3"),
+        (lambda gas: eb.NeuralGas(winner_rate=2), "rates must keep"),
+    ],
+)
+def test_bad_input_is_named(call, message):
+    with pytest.raises(eb.InputError, match=message):
+        call(eb.NeuralGas())
