@@ -4,8 +4,6 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from ...samplers import neural_gas
 from ...samplers.compilation import Array, floats
@@ -13,6 +11,7 @@ from ..errors import InputError, require_count
 from .columns import complete_points
 
 _OBJECTS_PER_NODE = 12
+_MARGIN = 2
 _CHUNK_STEPS = 200_000  # Between chances to interrupt.
 
 
@@ -36,6 +35,9 @@ class NeuralGas:
         The steps between insertions, and the wins of its ends that an edge outlives unused.
     winner_rate, neighbour_rate
         The share of the way to an object that its nearest node, and that node's neighbours, move.
+    valley
+        An edge does not join two clusters if fewer objects lie along it than this share of those
+        along the best edge of each. So stray objects build no bridges. With 0, every edge joins.
 
     Examples
     --------
@@ -55,6 +57,7 @@ class NeuralGas:
         max_age: int = 71,
         winner_rate: float = 0.03,
         neighbour_rate: float = 0.0006,
+        valley: float = 0.35,
         seed: int | None = None,
     ) -> None:
         require_count("window", window, 2)
@@ -68,6 +71,9 @@ class NeuralGas:
                 "The rates must keep 0 ≤ neighbour_rate ≤ winner_rate < 1, with winner_rate above "
                 f"0, but are {neighbour_rate} and {winner_rate}."
             )
+        if not 0 <= valley < 1:
+            raise InputError(f"valley must be 0 or more, and below 1, not {valley}.")
+        self.valley = valley
         self.window, self.max_nodes, self._rng = window, max_nodes, np.random.default_rng(seed)
         counts = map(int, (steps, insert_every, max_age, _OBJECTS_PER_NODE))
         self._rules = neural_gas.Rules(*counts, float(winner_rate), float(neighbour_rate))  # type: ignore[call-arg, arg-type]
@@ -119,10 +125,10 @@ class NeuralGas:
         if not seen:
             raise InputError("The gas has seen no objects. Call partial_fit first.")
         if self._labels is None:
-            pairs = neural_gas.nearest_nodes(self._held[:seen], self._net.positions, size)
-            graph = csr_array(self._net.ages[:size, :size] != neural_gas.NO_EDGE)
-            count, components = connected_components(graph, directed=False)
-            owned = np.bincount(components[pairs[:, 0]], minlength=count)
+            points, nodes = self._held[:seen], self.nodes
+            pairs = neural_gas.nearest_nodes(points, self._net.positions, size)
+            components = _components(_border_counts(points, nodes, pairs), self.edges, self.valley)
+            owned = np.bincount(components[pairs[:, 0]], minlength=size)
             ranks = np.argsort(np.argsort(-owned, kind="stable"))
             self._labels = np.where(owned > 0, ranks, -1)[components]
         return self._labels.copy()
@@ -165,3 +171,29 @@ def _network(features: int, nodes: int) -> neural_gas.Network:
     ages = np.full((nodes, nodes), neural_gas.NO_EDGE, dtype=np.int64)
     counts = np.zeros(3, dtype=np.int64)
     return neural_gas.Network(np.zeros((features, nodes)), *np.zeros((2, nodes)), ages, counts)
+
+
+def _border_counts(points: Array, nodes: Array, pairs: Array) -> Array:
+    """For each pair of nodes, the objects nearest to both and at most twice as far from either."""
+    first, second = (np.einsum("ij,ij->i", d, d) for d in (points - nodes[k] for k in pairs.T))
+    near, size = pairs[4 * first >= second], len(nodes)
+    counts = np.bincount(near[:, 0] * size + near[:, 1], minlength=size**2).reshape(size, size)
+    return counts + counts.T
+
+
+def _components(counts: Array, edges: Array, valley: float) -> Array:
+    """Join nodes along edges, the busiest first, except across valleys between two peaks."""
+    roots, peaks = list(range(len(counts))), [0] * len(counts)
+
+    def root(node: int) -> int:
+        while roots[node] != node:
+            node = roots[node]
+        return node
+
+    traffic = counts[edges[:, 0], edges[:, 1]]
+    for count, ends in sorted(zip(traffic.tolist(), edges.tolist(), strict=True), reverse=True):
+        a, b = map(root, ends)
+        # The margin keeps chance from making valleys where objects are few.
+        if a != b and count + _MARGIN >= valley * min(peaks[a], peaks[b]):
+            roots[b], peaks[a] = a, max(peaks[a], peaks[b], count)
+    return np.array([root(node) for node in range(len(counts))])
