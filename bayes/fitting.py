@@ -28,6 +28,7 @@ type Start = Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
 
 _LATENT_DRAWS = 250  # A chain, unless these would pass _LATENT_NUMBERS in all chains.
 _LATENT_NUMBERS = 4_000_000
+_MOST_CHAINS = 1000
 _MOST_BYTES = 8 * 2**30
 
 
@@ -107,6 +108,8 @@ def sample(
         tune = problem.model.tune if engine == "gibbs" else 1000
     for name, count, least in (("draws", draws, 1), ("tune", tune, 0), ("chains", chains, 1)):
         require_count(name, count, least)
+    if chains > _MOST_CHAINS:
+        raise InputError(f"{chains:,} chains are over the limit of {_MOST_CHAINS:,}. Raise draws.")
     seed, cores = settle_seed(seed), core_count(cores)
     kept = _kept_draws(problem, engine, draws, chains, latent_draws)
     keep = np.isin(np.arange(draws), kept)
@@ -153,7 +156,8 @@ def _kept_draws(
     require_count("latent_draws", wanted, 0)
     count = min(wanted, draws)
     unthinned = draws * latent if engine == "nuts" else 0  # nutpie keeps every draw until the end.
-    size = 8 * (chains * (draws * (problem.space.size + 1) + count * each) + unthinned)
+    # Joining the chains holds two copies at its peak.
+    size = 16 * (chains * (draws * (problem.space.size + 1) + count * each) + unthinned)
     if size > _MOST_BYTES:
         raise InputError(
             f"These draws would take {size / 2**30:,.1f} GB, and the limit is "

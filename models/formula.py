@@ -23,6 +23,8 @@ _FUNCTIONS: dict[str, Any] = {name: getattr(np, name) for name in (*_NUMPY, "sin
     "diff": lambda x, periods=1: pd.Series(x).diff(periods),
 }
 _FORMULAIC = ("I", "C", "center", "scale", "standardize", "poly", "bs", "cr", "Treatment", "Sum")
+_MOST_TERMS = 50_000
+_MOST_CELLS = 1e9
 _SYNTAX = (
     *(ast.Expression, ast.Name, ast.Load, ast.Constant, ast.Call, ast.keyword, ast.Attribute),
     *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.unaryop, ast.cmpop, ast.List),
@@ -62,6 +64,8 @@ def design(formula: str, table: pd.DataFrame) -> Design:
 
 def parse(formula: str) -> tuple[Any, Any]:
     """The two sides, once every term is known to be harmless. The left may be None."""
+    if isinstance(formula, str) and _expansion(formula) > _MOST_TERMS:
+        raise InputError(f"The formula {formula!r} expands to too many terms. Write them out.")
     try:
         parsed = Formula(formula) if isinstance(formula, str) else None
     except (FormulaicError, SyntaxError, ValueError) as error:
@@ -73,6 +77,32 @@ def parse(formula: str) -> tuple[Any, Any]:
     for side in sides:
         _names(side or ())
     return sides
+
+
+def _expansion(formula: str) -> float:
+    """A bound on the products that formulaic forms while it multiplies out a formula."""
+    text = re.sub(r"`[^`]*`|\{[^}]*\}|\s", lambda m: "x" * (not m[0].isspace()), formula)
+    sizes: dict[str, float] = {}
+
+    def size(expression: str) -> float:
+        total = 0.0
+        for term in re.split(r"[-+~|]", expression.replace("**", "^")):
+            product = 1.0
+            for factor in re.split(r"[*:/]", term):
+                base, *powers = (sizes.get(part, part) for part in factor.split("^"))
+                count = base if isinstance(base, float) else 1.0
+                for power in powers:  # A bracketed power is taken to be large.
+                    count **= min(int(power), 40) if str(power).isdigit() else 40
+                    count = min(count, 1e7)
+                product *= count + ("*" in term)
+            total += min(product, 1e7)
+        return total
+
+    while found := re.search(r"([\w.]*)\(([^()]*)\)", text):
+        key = f"#{len(sizes)}"
+        sizes[key] = 1.0 if found[1] else size(found[2])  # A call is one factor.
+        text = text[: found.start()] + key + text[found.end() :]
+    return size(text)
 
 
 def _names(side: Any) -> list[str]:
@@ -147,7 +177,24 @@ def _columns(side: Any, table: pd.DataFrame) -> tuple[str, ...]:
                     f"The column {name!r} holds numbers, but {column[words].iloc[0]!r} at "
                     f"{label(column.index[words][0])}. Correct it, or blank it to drop the row."
                 )
+    for term in side:
+        _require_room(term, table)
     return tuple(names)
+
+
+def _require_room(term: Any, table: pd.DataFrame) -> None:
+    """Refuse a term whose dummies, or whose arithmetic on text, could exhaust memory."""
+    columns = 1
+    for factor in term.factors:
+        python = factor.eval_method.value == "python"
+        for name in _checked_names(factor.expr) if python else {factor.expr} & set(table):
+            text = table[name].dtype.kind not in "biufmM"
+            if text and python and re.search(r"[*%]", re.sub(r"`[^`]*`", "", factor.expr)):
+                raise InputError(f"{factor.expr} does arithmetic on the text column {name!r}.")
+            if (text and not python) or factor.expr.startswith("C("):
+                columns *= table[name].nunique()
+    if columns * len(table) > _MOST_CELLS:
+        raise InputError(f"The term {term} would make {columns:,} columns. Merge or drop levels.")
 
 
 def _evaluate(side: Any, table: pd.DataFrame, used: tuple[str, ...]) -> tuple[pd.DataFrame, Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import typer
 
 from ...models.errors import EconbayesWarning, InputError
-from . import compare, fit, forecast, inspect, report, select
+from . import average, compare, fit, forecast, inspect, report, select
 from .options import Command
 
 app = typer.Typer(
@@ -18,7 +18,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (compare, fit, inspect, forecast, select, report):
+for module in (compare, fit, inspect, forecast, select, average, report):
     for command in module.COMMANDS:
         app.command(cls=Command)(command)
 

@@ -29,6 +29,17 @@ def test_terms_beyond_the_known_set_are_refused(term):
         design(f"y ~ {term}", TABLE)
 
 
+@pytest.mark.parametrize("terms", ["(a+b+c+d+e+f)**15", "*".join("abcdefghijklmnopqrst")])
+def test_a_formula_that_expands_enormously_is_refused(terms):
+    with pytest.raises(eb.InputError, match="too many terms"):
+        design(f"y ~ {terms}", TABLE)
+
+
+def test_arithmetic_on_text_is_refused():
+    with pytest.raises(eb.InputError, match="text column 'g'"):
+        design("y ~ I(g * 999999999)", TABLE)
+
+
 def test_collinear_columns_are_named():
     table = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 3)), columns=list("abc"))
     with pytest.raises(eb.InputError, match="collinear: a, c, sum"):
