@@ -21,7 +21,8 @@ from .vector_math import copy, dot
 
 _STEP, _SHARE, _ADAPTED = range(3)  # The tuning: step size, share of sweeps, steps adapted so far.
 _LEAST_SHARE = 0.03
-_MOST_LEAPS = 40
+_MOST_LEAPS = 60
+_WILD_SHARE, _WILD_DEGREES = 0.08, 2.0  # Of proposals with very heavy tails, for skewed posteriors.
 
 
 @kernel
@@ -46,6 +47,14 @@ def _degrees(size: int) -> float:
 
 
 @kernel
+def _log_student(distance: float, degrees: float, size: int) -> float:
+    """At a squared distance, less a constant that does not depend on the degrees of freedom."""
+    power = 0.5 * (degrees + size)
+    constant = math.lgamma(power) - math.lgamma(0.5 * degrees) - 0.5 * size * math.log(degrees)
+    return constant - power * math.log1p(distance / degrees)
+
+
+@kernel
 def _log_proposal(mixture: tuple, free: Array) -> float:
     _, centres, _, inverses, log_heights = mixture
     degrees, total = _degrees(free.size), -np.inf
@@ -56,7 +65,9 @@ def _log_proposal(mixture: tuple, free: Array) -> float:
             for j in range(free.size):
                 z += inverses[c, i, j] * (free[j] - centres[c, j])
             distance += z * z
-        part = log_heights[c] - 0.5 * (degrees + free.size) * math.log1p(distance / degrees)
+        tame = math.log(1.0 - _WILD_SHARE) + _log_student(distance, degrees, free.size)
+        wild = math.log(_WILD_SHARE) + _log_student(distance, _WILD_DEGREES, free.size)
+        part = log_heights[c] + np.logaddexp(tame, wild)
         total = np.logaddexp(total, part) if c else part
     return total
 
@@ -74,7 +85,8 @@ def _pick(rng: np.random.Generator, weights: Array) -> int:
 @kernel
 def _propose(rng: np.random.Generator, mixture: tuple, noise: Array, out: Array) -> None:
     weights, centres, factors, _, _ = mixture
-    c, degrees = _pick(rng, weights), _degrees(out.size)
+    c = _pick(rng, weights)
+    degrees = _WILD_DEGREES if rng.random() < _WILD_SHARE else _degrees(out.size)
     reach = math.sqrt(degrees / (2 * rng.standard_gamma(degrees / 2)))
     for j in range(out.size):
         noise[j] = reach * rng.standard_normal()
@@ -84,14 +96,21 @@ def _propose(rng: np.random.Generator, mixture: tuple, noise: Array, out: Array)
 
 @kernel
 def _leapfrog(
-    function: Any, arrays: tuple, factor: Array, step: float, rng: np.random.Generator, free: Array
+    function: Any,
+    arrays: tuple,
+    factor: Array,
+    tuning: Array,
+    rng: np.random.Generator,
+    free: Array,
 ) -> tuple[float, float]:
     """Move ``free`` along a trajectory. Returns its log density, and the log acceptance ratio."""
     momentum, gradient = np.empty(free.size), np.zeros(free.size)
     for j in range(free.size):
         momentum[j] = rng.standard_normal()
-    step *= 0.3 + 0.9 * rng.random()
-    leaps = min(int((0.8 + 1.4 * rng.random()) / step) + 1, _MOST_LEAPS)
+    step = tuning[_STEP] * (0.3 + 0.9 * rng.random())
+    # An irregular posterior gets some long trajectories, which can cross a funnel's mouth.
+    length = (0.8 + 1.4 * rng.random()) * (4.0 if rng.random() < 0.15 * tuning[_SHARE] else 1.0)
+    leaps = min(int(length / step) + 1, _MOST_LEAPS)
     height = _log_posterior(function, arrays, free, gradient)
     energy = height - 0.5 * dot(momentum, momentum)
     for leap in range(leaps + 1):
@@ -133,7 +152,7 @@ def _sweeps(
         if rng.random() < tuning[_SHARE]:
             copy(free, trial)
             factor = mixture[2][_pick(rng, mixture[0])]
-            height, ratio = _leapfrog(function, arrays, factor, tuning[_STEP], rng, trial)
+            height, ratio = _leapfrog(function, arrays, factor, tuning, rng, trial)
             if -rng.standard_exponential() < ratio:
                 copy(trial, free)
                 weight = height - _log_proposal(mixture, free)
@@ -179,7 +198,7 @@ class ModeSampler:
                 yield count
             if window >= 10 and self.free.size:
                 rate = accepted / window
-                self._tuning[_SHARE] = np.clip((0.6 - rate) / 0.3, _LEAST_SHARE, 1.0)
+                self._tuning[_SHARE] = np.clip((0.72 - rate) / 0.4, _LEAST_SHARE, 1.0)
                 if 0 < number < 5:
                     self._refit(history[len(history) // 5 :])
 

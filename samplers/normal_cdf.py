@@ -30,7 +30,9 @@ def _unit_rule(count: int) -> Array:
     return np.array([(nodes + 1) / 2, weights / 2])
 
 
-_TAIL = tuple(chebyshev.cheb2poly(chebyshev.chebinterpolate(_scaled_tail, 20))[::-1].tolist())
+# In two halves, since the compiler will not unroll, and so not vectorise, one long polynomial.
+_POWERS = chebyshev.cheb2poly(chebyshev.chebinterpolate(_scaled_tail, 20))[::-1].tolist()
+_EVEN, _ODD = tuple(_POWERS[::2]), tuple(_POWERS[1::2])
 _ANGLES, _DEPTHS = _unit_rule(12), _unit_rule(28)
 
 
@@ -40,7 +42,8 @@ def log_cdf(x: Array, out: Array, ratio: Array) -> None:
     for i in range(x.size):
         below, exponent = x[i] < 0.0, -0.5 * x[i] * x[i]
         reciprocal = 1.0 / (abs(x[i]) + _KNEE)
-        scaled = reciprocal * _polynomial(1.0 - 2.0 * _KNEE * reciprocal, _TAIL)
+        u = 1.0 - 2.0 * _KNEE * reciprocal
+        scaled = reciprocal * (_polynomial(u * u, _EVEN) + u * _polynomial(u * u, _ODD))
         bell = exp(exponent)
         # Below zero the bell is kept out of the product, where it would underflow.
         mass = scaled if below else 1.0 - bell * scaled
@@ -67,43 +70,56 @@ def _log_far_corner(h: float, k: float, rho: float) -> float:
 
 
 @kernel
-def _log_mild(h: Array, k: Array, rho: float, out: Array) -> None:
-    """log Φ2 for |ρ| ≤ √½, as Φ(h)Φ(k) plus the integral of the density over the correlation."""
-    mass, spare, angle = np.empty(h.size), np.empty(h.size), math.asin(rho)
+def _mild(h: Array, k: Array, rho: float) -> Array:
+    """Φ2 for |ρ| ≤ √½, as Φ(h)Φ(k) plus the integral of the density over the correlation."""
+    mass, other, spare = np.empty(h.size), np.empty(h.size), np.empty(h.size)
     log_cdf(h, mass, spare)
-    log_cdf(k, out, spare)
+    log_cdf(k, other, spare)
     for i in range(h.size):
-        mass[i] = exp(mass[i] + out[i])
+        mass[i] = exp(mass[i] + other[i])
+    angle = math.asin(rho)
     for j in range(_ANGLES.shape[1]):
         sine = math.sin(angle * _ANGLES[0, j])
         weight, width = _ANGLES[1, j] * angle / (2 * math.pi), 1.0 / (1.0 - sine * sine)
         for i in range(h.size):
             mass[i] += weight * exp(width * (sine * h[i] * k[i] - 0.5 * (h[i] ** 2 + k[i] ** 2)))
-    for i in range(h.size):
-        out[i] = log(mass[i])
-    for i in range(h.size):
-        if mass[i] < _SMALL:
-            out[i] = _log_far_corner(min(h[i], k[i]), max(h[i], k[i]), rho)
+    return mass
+
+
+@kernel
+def _log_mild(mass: float, h: float, k: float, rho: float) -> float:
+    return _log_far_corner(min(h, k), max(h, k), rho) if mass < _SMALL else math.log(mass)
 
 
 @kernel
 def log_bivariate_cdf(h: Array, k: Array, rho: float, out: Array) -> None:
-    """Write log P(X < h, Y < k) for standard normals with correlation ``rho``.
-
-    A strong correlation is reduced to two mild ones, by splitting on X − Y or on X + Y.
-    """
-    if abs(rho) <= _MILD:
-        _log_mild(h, k, rho, out)
+    """Write log P(X < h, Y < k) for standard normals with correlation ``rho``."""
+    if abs(rho) > _MILD:
+        _log_strong(h, k, rho, out)
         return
+    mass = _mild(h, k, rho)
+    for i in range(h.size):
+        out[i] = log(mass[i])
+    for i in range(h.size):
+        if mass[i] < _SMALL:
+            out[i] = _log_mild(mass[i], h[i], k[i], rho)
+
+
+@kernel
+def _log_strong(h: Array, k: Array, rho: float, out: Array) -> None:
+    """Splitting on X − Y, or on X + Y, gives a sum or a difference of two mild probabilities."""
     mild, sign = math.sqrt(0.5 * (1.0 - abs(rho))), math.copysign(1.0, rho)
-    split, edge, other = np.empty(h.size), np.empty(h.size), np.empty(h.size)
+    split, low = np.empty(h.size), np.empty(h.size)
+    rest, high = np.empty(h.size), np.empty(h.size)
     for i in range(h.size):
-        edge[i] = min(h[i], k[i])
-        split[i] = (max(h[i], k[i]) - sign * edge[i]) / (2.0 * mild)
-    _log_mild(split, edge, -sign * mild, out)
+        low[i], high[i] = min(h[i], k[i]), sign * max(h[i], k[i])
+        rest[i] = (low[i] - high[i]) / (2.0 * mild)
+        split[i] = -sign * rest[i]
+    first, second = _mild(split, low, -sign * mild), _mild(rest, high, -mild)
     for i in range(h.size):
-        split[i], edge[i] = -sign * split[i], sign * max(h[i], k[i])
-    _log_mild(split, edge, -mild, other)
+        out[i] = log(first[i] + sign * second[i])
     for i in range(h.size):
-        top, gap = max(out[i], other[i]), abs(out[i] - other[i])
-        out[i] = top + log(max(1.0 + sign * exp(-gap), 1e-16))
+        if first[i] + sign * second[i] < _SMALL:
+            a = _log_mild(first[i], split[i], low[i], -sign * mild)
+            b = _log_mild(second[i], rest[i], high[i], -mild)
+            out[i] = max(a, b) + math.log(max(1.0 + sign * math.exp(-abs(a - b)), 1e-16))

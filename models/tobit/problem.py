@@ -204,7 +204,7 @@ class NormalProblem(Problem):
         return [
             *doubts.separated(self.structure, self.space, _PRIOR_DECIDES),
             *doubts.at_edge(self.structure, self.space, named),
-            *doubts.missed_mode(self.structure, self.space, self._modes, free),
+            *doubts.missed_mode(self.structure, self.space, self.surface.modes, free),
         ]
 
     def remarks(self, posterior: "xr.Dataset") -> list[str]:
