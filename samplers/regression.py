@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .chain import Draws, strides
-from .compilation import Array, floats, kernel
+from .compilation import Array, floats, inline, kernel
 from .prior_table import FIXED, INVERSE_GAMMA, KIND, A, B, log_density
 from .small_algebra import cholesky
 from .vector_math import LOG_2PI, copy
@@ -101,6 +101,15 @@ def _count(target: Posterior) -> float:
     return total
 
 
+@inline
+def _standardised(factor: Array, v: Array, i: int) -> float:
+    """Element i of Lᵀv: how far v_i lies from its mean given the later ones, in its sd."""
+    total = 0.0
+    for j in range(i, v.size):
+        total += factor[j, i] * v[j]
+    return total
+
+
 @kernel
 def _log_marginal(target: Posterior, state: Array, renew: bool, factor: Array, v: Array) -> float:
     """The log posterior with the free coefficients integrated out."""
@@ -111,10 +120,7 @@ def _log_marginal(target: Posterior, state: Array, renew: bool, factor: Array, v
         return -np.inf
     _whiten(target, state, target.free, v)
     for i in range(target.free, v.size):
-        term = 0.0
-        for j in range(i, v.size):
-            term += factor[j, i] * v[j]
-        total -= 0.5 * term * term
+        total -= 0.5 * _standardised(factor, v, i) ** 2
     return total
 
 
@@ -217,6 +223,22 @@ def log_likelihoods(target: Posterior, states: Array) -> Array:
         _whiten(target, state, 0, v)
         total += _quadratic(form, v) * math.exp(-state[-2])
         out[i] = -0.5 * total if math.isfinite(total) else -np.inf
+    return out
+
+
+@kernel
+def log_ordinates(target: Posterior, states: Array) -> Array:
+    """The log density of each state's free coefficients, given the rest of it."""
+    factor, v = np.empty(target.prior.shape[1:]), np.empty(target.centre.size + 1)
+    out = np.zeros(states.shape[0])
+    for row in range(out.size):
+        if not _factorise(target, states[row], factor) > -np.inf:
+            out[row] = -np.inf
+            continue
+        _whiten(target, states[row], 0, v)
+        for i in range(target.free):
+            scale = factor[i, i] * abs(target.whiten[i, i])
+            out[row] += math.log(scale) - 0.5 * (LOG_2PI + _standardised(factor, v, i) ** 2)
     return out
 
 

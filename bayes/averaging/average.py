@@ -101,7 +101,12 @@ def average_regressions(
             found = enumerate_models(search, best, advance)
         else:
             draws = draws or int(np.clip(4e7 / len(setting.names) ** 2, 500, 20_000))
-            settings |= {"method": "sample", "draws": draws, "chains": chains, "seed": seed}
+            settings |= {
+                "method": "sample",
+                "draws": int(draws),
+                "chains": int(chains),
+                "seed": seed,
+            }
             found = sample_models(search, best, draws, chains, seed, cores, advance)
     settings |= {"visited": found.visited, "moves": found.moves}
     order = [name for name in x.columns if name != INTERCEPT]

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -97,6 +98,12 @@ class RegressionAverage:
         from ..plots.averaging import plot_average
 
         return plot_average(self, most)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one netCDF file, which ``eb.load`` opens."""
+        from ..storage.files import save
+
+        save(self, path)
 
     def __repr__(self) -> str:
         exact, settings = self.settings["method"] == "enumerate", self.settings

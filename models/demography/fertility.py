@@ -70,7 +70,7 @@ class Fertility(Schedule):
             rf"p = (m - {first})^2 / s^2,\ b = (m - {first}) / s^2",
         ]
 
-    def _bind(self, data: pd.DataFrame, rows: Array) -> "FertilityProblem":
+    def _bind(self, data: pd.DataFrame, rows: Array | None) -> "FertilityProblem":
         return FertilityProblem(self, data, rows)
 
 

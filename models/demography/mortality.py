@@ -101,7 +101,7 @@ class Mortality(Schedule):
         laws = dict.fromkeys(self._bands.values())
         return [self._error_equation(r"\mu(x)"), *(curves[law] for law in laws)]
 
-    def _bind(self, data: pd.DataFrame, rows: Array) -> "MortalityProblem":
+    def _bind(self, data: pd.DataFrame, rows: Array | None) -> "MortalityProblem":
         return MortalityProblem(self, data, rows)
 
 

@@ -70,8 +70,7 @@ def group_widths(ages: Array) -> Array:
     return np.append(gaps, gaps[-1]) if gaps.size and np.median(gaps) > 1 else np.ones(ages.size)
 
 
-def checked(model: "Schedule", table: pd.DataFrame, rows: Array, highest: float) -> Observations:
-    frame = read(model.formula, model.exposure, table)
+def checked(model: "Schedule", frame: pd.DataFrame, rows: Array, highest: float) -> Observations:
     require_finite(frame[rows])
     y, ages, exposure = (frame.iloc[rows, i] for i in range(3))
     if ages.nunique() < 3:

@@ -63,6 +63,12 @@ class Schedule(Model):
     def prepare(self, data: Any) -> pd.DataFrame:
         return as_table(data)
 
+    def bind(self, data: Any, rows: Array | None = None) -> Problem:
+        return self._bind(self.prepare(data), rows)  # So that the formula is evaluated once.
+
+    @abstractmethod
+    def _bind(self, data: pd.DataFrame, rows: Array | None) -> Problem: ...
+
     def usable_rows(self, data: pd.DataFrame) -> Array:
         return observations.usable(observations.read(self.formula, self.exposure, data))
 
@@ -74,9 +80,11 @@ class ScheduleProblem(Problem):
     curve: ClassVar[int]
     highest_rate: ClassVar[float]
 
-    def __init__(self, model: Schedule, table: pd.DataFrame, rows: Array) -> None:
+    def __init__(self, model: Schedule, table: pd.DataFrame, rows: Array | None) -> None:
         self.model, self.errors = model, model._errors
-        self.seen = seen = observations.checked(model, table, rows, self.highest_rate)
+        frame = observations.read(model.formula, model.exposure, table)
+        rows = observations.usable(frame) if rows is None else rows
+        self.seen = seen = observations.checked(model, frame, rows, self.highest_rate)
         own = {
             schedules.NEGATIVE_BINOMIAL: ("dispersion", LogNormal(math.log(0.05), 1.5)),
             schedules.LOG_NORMAL: ("variance", LogNormal(math.log(0.01), 3)),

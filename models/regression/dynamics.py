@@ -1,5 +1,6 @@
 """A regression as A(L) y_t = Σ B_x(L) x_t + u_t, and its long-run effects B_x(1) / A(1)."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ...samplers.compilation import Array
 from ..errors import InputError
 from ..formula import Design, parse
-from .terms import DEPTHS, Atom, Polynomial, Term, expand, factor_text, terms
+from .terms import DEPTHS, LAGS, Atom, Polynomial, Term, expand, factor_text, terms
 
 
 class Dynamics(NamedTuple):
@@ -49,12 +50,17 @@ def _weights(coefficients: Array) -> Array:
     return np.concatenate([np.ones((*coefficients.shape[:-1], 1)), -coefficients], axis=-1)
 
 
+@lru_cache(64)
 def response_text(formula: str) -> str:
     left = parse(formula)[0]
     if left is None or len(left) != 1:
         raise InputError(f'The formula {formula!r} needs one response on its left, as in "y ~ x".')
     factors = [factor_text(factor) for factor in next(iter(left)).factors]
     return factors[0] if len(factors) == 1 else f"I({' * '.join(factors)})"
+
+
+def response_columns(formula: str) -> list[str]:
+    return [name for atom, _ in expand(response_text(formula), LAGS) for name in atom.variables]
 
 
 def read_dynamics(formula: str, design: Design) -> Dynamics | None:

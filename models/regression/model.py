@@ -106,6 +106,11 @@ class Regression(Model):
             formula = in_form(formula, design(formula, table), self.form)
         return formula, design(formula, table)
 
-    def _bind(self, data: pd.DataFrame, rows: Array) -> RegressionProblem:
+    def bind(self, data: Any, rows: Array | None = None) -> RegressionProblem:
+        return self._bind(self.prepare(data), rows)  # So that the formula is evaluated once.
+
+    def _bind(self, data: pd.DataFrame, rows: Array | None) -> RegressionProblem:
         signs = {str(name): _SIGNS[sign] for name, sign in (self.signs or {}).items()}
-        return RegressionProblem(self, data, rows, *self._design(data), signs, self.errors == "ar1")
+        formula, evaluated = self._design(data)
+        rows = complete_rows(evaluated) if rows is None else rows
+        return RegressionProblem(self, data, rows, formula, evaluated, signs, self.errors == "ar1")

@@ -83,6 +83,16 @@ class RegressionProblem(Problem):
     def chain(self, start: Array, rng: np.random.Generator) -> Chain:
         return regression.RegressionChain(*self.reduction[:2], start, rng)
 
+    @property
+    def gibbs_block(self) -> Array:
+        """The coefficients that the chain draws exactly, for Chib's method."""
+        return self.reduction.layout.columns[: self.reduction.posterior.free]
+
+    def gibbs_ordinates(self, values: Array) -> Array:
+        """Their normal log density at each row, given the row's other values."""
+        posterior, layout, *_ = self.reduction
+        return regression.log_ordinates(posterior, layout.states(values))
+
     def integral(self, values: Array, rng: np.random.Generator) -> Integral | None:
         found = least_squares.conjugate_evidence(self.sample, self.space)
         return None if found is None else Integral(found, 0.0, "closed form")

@@ -11,19 +11,20 @@ from ..errors import InputError
 from ..formula import Design, design
 from ..series import label
 from ..tables import as_table, dropped_note, require_finite
-from .dynamics import read_dynamics, response_text
+from .dynamics import read_dynamics, response_columns, response_text
 
 _DOT = re.compile(r"(?<=[~+])\s*\.\s*(?=$|[+-])")
 
 
 def spelt_out(formula: str, table: pd.DataFrame | None = None) -> str:
     """The formula with the table's other columns in place of the dot in ``y ~ .``."""
-    if not isinstance(formula, str) or not _DOT.search(formula):
+    if not isinstance(formula, str):
+        raise InputError(f'A formula is text such as "y ~ x1 + x2", not {type(formula).__name__}.')
+    if not _DOT.search(formula):
         return formula
-    response = response_text(_DOT.sub(" 1 ", formula))
     if table is None:
         return _DOT.sub(" 1 ", formula)
-    used = design(f"0 + {response}", table).variables
+    used = response_columns(_DOT.sub(" 1 ", formula))
     others = [name if name.isidentifier() else f"`{name}`" for name in table if name not in used]
     return _DOT.sub(lambda _: f" ({' + '.join(others) or '1'}) ", formula)
 
@@ -60,7 +61,7 @@ def scored(evaluated: Design, rows: Array) -> tuple[pd.DataFrame, pd.Series]:
 
 def lost_rows(formula: str, table: pd.DataFrame, evaluated: Design, rows: Array) -> list[str]:
     """A note on the rows left out, other than those with which the lags begin."""
-    columns = [*design(f"0 + {response_text(formula)}", table).variables, *evaluated.variables]
+    columns = [*response_columns(formula), *evaluated.variables]
     present = table[columns].notna().all(axis=1).to_numpy()
     first = int(np.argmax(complete_rows(evaluated) | ~present)) if has_lags(formula) else 0
     return dropped_note(table, columns, rows | (np.arange(len(rows)) < first))

@@ -1,9 +1,11 @@
 import itertools
+import json
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import special
+from support.command import run
 from support.data import reference_file
 from support.montecarlo import assert_within_error
 
@@ -173,3 +175,15 @@ def test_a_short_run_is_marked():
 def test_bad_input_is_refused_by_name(formula, options, message):
     with pytest.raises(eb.InputError, match=message):
         eb.average_regressions(formula, simulated(), **options)
+
+
+def test_the_command_prints_and_saves_the_average(tmp_path):
+    simulated().to_csv(file := tmp_path / "data.csv", index=False)
+    options = ["--g", 12, "--keep", "d", "--json", "--output", tmp_path / "average.nc"]
+    printed = json.loads(run("average", file, "--formula", "y ~ .", *options).out)
+    expected = eb.average_regressions("y ~ .", simulated(), g=12, keep="d", **QUIET)
+    assert printed["regressors"]["a"]["inclusion"] == pytest.approx(expected.inclusion["a"])
+    loaded = eb.load(tmp_path / "average.nc")
+    assert repr(loaded) == repr(expected)
+    pd.testing.assert_frame_equal(loaded.models, expected.models)
+    assert loaded.predict().to_numpy() == pytest.approx(expected.predict().to_numpy())

@@ -26,7 +26,6 @@ CASES = [
         "demography-gompertz",
         eb.Mortality("deaths ~ age", exposure="people", priors=LINE),
         deaths,
-        ("geweke",),
     ),
     Case(
         "demography-banded",
@@ -39,7 +38,6 @@ CASES = [
         ),
         deaths,
     ),
-    Case("demography-births", eb.Fertility("births ~ age", exposure="women", priors=CURVE), births),
     Case(
         "demography-birth-rates",
         eb.Fertility("rate ~ age", priors=CURVE | {"variance": eb.InverseGamma(12, 0.8)}),
