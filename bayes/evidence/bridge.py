@@ -167,5 +167,24 @@ def _join(
             f"the proposal and the posterior barely overlap ({overlap:.0f} effective terms). "
             "Draw more, or integrate latent variables out of the model.",
         )
+    elif _mismatch(posterior, below, proposed, above):
+        doubts += (
+            "the draws do not follow the model's density. Check that this model and these data "
+            "gave them, and sample for longer.",
+        )
     diagnostics = {"samples": float(above.size), "draws": float(below.size), "weight_ess": overlap}
     return Integral(top - bottom, se, method, doubts, diagnostics)
+
+
+def _mismatch(posterior: Array, below: Array, proposed: Array, above: Array) -> bool:
+    """Weighted by their terms, both samples follow the bridge, so their log ratios must agree."""
+    means, variance = [], 0.0
+    for ratios, terms in ((posterior, below), (proposed[None], above[None])):
+        weights, ratios = (
+            np.exp(terms - log_mean(terms.ravel())[0]),
+            np.nan_to_num(ratios, neginf=0),
+        )
+        means.append(np.mean(weights * ratios))
+        influence = weights * (ratios - means[-1])
+        variance += influence.var() / influence.size / effective_share(influence)
+    return bool(abs(means[0] - means[1]) > max(5 * math.sqrt(variance), 0.02))

@@ -31,7 +31,7 @@ class OwnFit:
         if not is_pymc_model(model):
             raise InputError(
                 "These draws need the pm.Model that gave them, as in eb.evidence(idata, "
-                f"model=pm_model), not {'nothing' if model is None else type(model).__name__}."
+                "model=pm_model)."
             )
         checks.require_evidence(model)
         groups = _groups(idata)
@@ -48,6 +48,7 @@ class OwnFit:
         sampled = posterior[list(self.density.named)]
         self.doubts = (
             *(_for_pymc(doubt) for doubt in convergence_doubts(sampled, diverging)),
+            *checks.motionless(self.density),
             *checks.other_density(self.density, statistics),
             *checks.unvisited_mirror(self.density),
         )

@@ -113,6 +113,13 @@ def log_mass_kept(density: Density, rng: np.random.Generator) -> tuple[float, fl
     return exact + math.log(share), math.sqrt((1 - share) / share / _PRIOR_DRAWS), cut
 
 
+def motionless(density: Density) -> list[str]:
+    """A doubt if a free coordinate never moved, which R-hat cannot see."""
+    if not np.any(np.ptp(density.draws, axis=0) == 0):
+        return []
+    return ["the sampler never moved in some direction. Look at its warnings, and sample again."]
+
+
 def other_density(density: Density, statistics: xr.Dataset | None) -> list[str]:
     """A doubt if the sampler recorded a log density that differs from the model's."""
     if statistics is None or {"accepted", "nstep_in", "beta"} & set(statistics):

@@ -109,6 +109,12 @@ def by_row(inputs: list[Any], outputs: list[Any]) -> Callable[[list[Array]], lis
                     if not rows:
                         raise
                     rows.append([np.full_like(each, np.nan, dtype=float) for each in rows[0]])
+                except (ValueError, IndexError, AssertionError) as error:
+                    cause = str(error).partition("\n")[0].strip()
+                    raise InputError(
+                        f"The model cannot be evaluated at these draws ({cause}). "
+                        "Pass the model that was sampled, and undo any pm.set_data."
+                    ) from error
                 function.trust_input = True
         return [np.array(each, dtype=float) for each in zip(*rows, strict=True)]
 

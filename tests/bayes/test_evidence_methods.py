@@ -45,8 +45,8 @@ def test_an_ellipse_has_scipys_density(size, degrees, seed):
     "method",
     [
         lambda *target: bridge(*target, "warp3"),
-        lambda *target: bridge(*target, "normal"),
-        chib_jeliazkov,
+        pytest.param(lambda *target: bridge(*target, "normal"), marks=pytest.mark.slow),
+        pytest.param(chib_jeliazkov, marks=pytest.mark.slow),
     ],
     ids=["warp3", "normal", "chib"],
 )
@@ -56,8 +56,9 @@ def test_error_bars_match_the_spread_of_estimates_from_sticky_chains(method):
     for seed in range(50):
         rng = np.random.default_rng(seed)
         draws = np.log(special.gammaincinv(2, special.ndtr(autocorrelated(rng, 0.9, (2, 2000, 3)))))
-        found.append(method(Target(draws, lambda u: (2 * u - np.exp(u)).sum(1)), rng, 0.1)[:2])
-    logs, errors = np.transpose(found)
+        found.append(method(Target(draws, lambda u: (2 * u - np.exp(u)).sum(1)), rng, 0.1))
+    logs, errors = np.transpose([each[:2] for each in found])
+    assert not any(each.doubts for each in found)
     assert 1 / 1.5 < logs.std() / np.sqrt(np.mean(errors**2)) < 1.5
     assert_within_error(logs.mean(), 0, logs.std() / math.sqrt(50))
 

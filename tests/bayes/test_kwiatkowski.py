@@ -99,9 +99,13 @@ def test_posterior_means_are_within_a_posterior_sd_of_tables_3_to_7(name, curren
     if name == "garch":
         draws["alpha + beta"] = draws["alpha"] + draws["beta"]
     ours = summarise(draws)
+    print(f"\n{name}")
     for parameter, published in TABLES[name].items():
         if his := published[CURRENCIES.index(currency)]:
             row = ours.loc[parameter]
+            print(
+                f"{name} {currency} {parameter}: his {his}, ours {row['mean']:.4g} ({row['sd']:.2g})"
+            )
             allowed = max(his[1], row["sd"]) * (2 if parameter == "root_drift" else 1)
             noise = limit(len(TABLES[name])) * row["mcse_mean"]
             assert abs(row["mean"] - his[0]) < allowed + noise, parameter
@@ -124,7 +128,7 @@ def log10_factors(currency, names, **options):
 
 
 @pytest.mark.parametrize("currency", CURRENCIES)
-def test_the_harmonic_mean_gives_the_order_of_table_2_and_the_evidence_does_not(currency):
+def test_the_harmonic_mean_gives_the_signs_of_table_2_and_the_evidence_does_not(currency):
     his = {name: row[CURRENCIES.index(currency)] for name, row in TABLE_2.items()}
     harmonic = log10_factors(currency, TABLE_2, method="harmonic")
     correct = log10_factors(currency, ("stur-g-sv", "bilinear", "garch"), target_se=0.1)

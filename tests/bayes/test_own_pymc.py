@@ -130,7 +130,7 @@ def covariance(rng):
     return tree(packed=a, centred=b), model, stats.norm.logpdf(0)
 
 
-@pytest.mark.parametrize("proposal", ["warp3", "normal"])
+@pytest.mark.parametrize("proposal", ["warp3", pytest.param("normal", marks=slow)])
 @pytest.mark.parametrize("case", [regression, beta_binomial, dirichlet_multinomial])
 def test_conjugate_models_match_their_closed_forms(case, proposal, rng):
     idata, model, exact = case(rng)
@@ -143,8 +143,7 @@ def test_conjugate_models_match_their_closed_forms(case, proposal, rng):
     "case",
     [
         truncated,
-        angle,
-        *(pytest.param(c, marks=slow) for c in (bounded_by_another_variable, covariance)),
+        *(pytest.param(c, marks=slow) for c in (angle, bounded_by_another_variable, covariance)),
     ],
 )
 def test_ranges_and_their_transforms_are_allowed_for(case, rng):
@@ -162,6 +161,7 @@ def test_a_prior_that_a_transform_cuts_is_renormalised(case, rng):
     assert_within_error(found.log_evidence, exact, found.se)
 
 
+@slow
 def test_every_method_serves_a_pymc_model(rng):
     idata, model, exact = beta_binomial(rng)
     opinions = eb.second_opinions(idata, model=model, target_se=0.02, **QUIET)
@@ -212,20 +212,30 @@ def test_draws_of_another_model_or_other_data_are_noticed(rng):
         eb.evidence(idata, model=model)
 
 
-def test_chains_that_disagree_are_unreliable(rng):
-    _, model, _ = beta_binomial(rng)
-    with pytest.warns(eb.EvidenceWarning, match="not converged"):
-        found = eb.evidence(tree(p=np.sort(rng.beta(3, 22, SHAPE))), model=model, **QUIET)
-    assert not found.reliable
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (np.sort, "not converged"),
+        (lambda p: np.full_like(p, 0.1), "never moved"),
+        (lambda p: p / 3, "do not follow the model's density"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::econbayes.EvidenceWarning")
+def test_draws_that_are_not_the_posteriors_are_unreliable(spoil, message, rng):
+    idata, model = tree(p=spoil(rng.beta(3, 22, SHAPE))), beta_binomial(rng)[1]
+    assert message in " ".join(eb.evidence(idata, model=model, target_se=0.1, **QUIET).doubts)
 
 
+@slow
 def test_chains_that_keep_to_one_labelling_of_a_mixture_are_unreliable(rng):
     y = np.repeat([-5.0, 5.0], 4)
     with pm.Model() as model:
         pm.NormalMixture("y", [0.5, 0.5], pm.Normal("means", 0, 100, shape=2), 1, observed=y)
     idata = tree(means=rng.normal([-5, 5], 0.5, (*SHAPE, 2)))
     with pytest.warns(eb.EvidenceWarning, match="swapping two labels of 'means'"):
-        assert not eb.evidence(idata, model=model, proposal="normal", **QUIET).reliable
+        assert not eb.evidence(
+            idata, model=model, proposal="normal", target_se=0.1, **QUIET
+        ).reliable
 
 
 def own_random_walk(returns, rng):
