@@ -182,10 +182,10 @@ def compare(
 
     The other arguments are those of :func:`fit` and :func:`evidence`.
     """
-    rivals, seed = _by_name(models), settle_seed(seed)
+    rivals, seed = by_name(models), settle_seed(seed)
     check_options(method, target_se=target_se)
     _normalised(prior_probabilities, list(rivals))
-    problems = _bind_all({n: r for n, r in rivals.items() if isinstance(r, Model)}, data)
+    problems = bind_all({n: r for n, r in rivals.items() if isinstance(r, Model)}, data)
     bound = problems | {n: r.problem for n, r in rivals.items() if isinstance(r, Fit)}
     require_same_observations({n: _observed(bound.get(n, r)) for n, r in rivals.items()})
     for name, problem in bound.items():
@@ -213,7 +213,7 @@ def compare(
     return Ranking(evidences, fits, seed, prior_probabilities)
 
 
-def _by_name(models: Mapping[str, Rival] | Sequence[Model | Fit]) -> dict[str, Rival]:
+def by_name(models: Mapping[str, Rival] | Sequence[Model | Fit]) -> dict[str, Rival]:
     if not isinstance(models, Mapping | list | tuple) or not models:
         raise InputError('compare needs rivals, as in {"sv": eb.SV(), "garch": eb.GARCH()}.')
     if isinstance(models, Mapping):
@@ -267,7 +267,7 @@ def _probability_errors(probability: Array, errors: Array) -> Array:
     return np.linalg.norm(slopes * np.where(probability > 0, errors, 0.0), axis=1)
 
 
-def _bind_all(models: Mapping[str, Model], data: Any) -> dict[str, Problem]:
+def bind_all(models: Mapping[str, Model], data: Any) -> dict[str, Problem]:
     """Bind each model to the observations that all of them can score."""
     if not models:
         return {}

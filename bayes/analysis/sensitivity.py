@@ -79,10 +79,13 @@ class PriorSensitivity:
 
     @property
     def doubts(self) -> tuple[str, ...]:
+        unsound = [name for name, each in self.ranking.evidences.items() if not each.reliable]
         doubtful = self._judged.index[~self._judged["reliable"]].get_level_values("model")
-        return tuple(
-            f"{count} of the changed evidences of {model} are unreliable."
-            for model, count in doubtful.value_counts(sort=False).items()
+        at_first = (f"The evidence of {name} is unreliable to begin with." for name in unsound)
+        return tuple(at_first) + tuple(
+            f"{count} of the changed evidences of {name} are unreliable."
+            for name, count in doubtful.value_counts(sort=False).items()
+            if name not in unsound
         )
 
     @property

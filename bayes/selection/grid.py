@@ -17,7 +17,7 @@ from ..fitting import require_model, sample
 from ..maximum_likelihood import MaximumLikelihood, maximise
 from ..posterior import Fit
 from ..progress import progress_bar
-from ..ranking import Ranking, _bind_all, _by_name
+from ..ranking import Ranking, bind_all, by_name
 from ..threads import Check, core_count, run_all, serial_algebra, settle_seed
 
 if TYPE_CHECKING:
@@ -132,7 +132,7 @@ def select(
     if by not in CRITERIA:
         raise unknown("measure", by, CRITERIA)
     named, seed = _named(models), settle_seed(seed)
-    problems = _bind_all(named, data)
+    problems = bind_all(named, data)
     require_same_observations({name: problem.observed for name, problem in problems.items()})
     for name, problem in problems.items() if by == "evidence" else ():
         problem.space.require_proper(f"The marginal likelihood of {name}")
@@ -173,7 +173,7 @@ def _named(models: Any) -> dict[str, Model]:
         )
     for model in models.values() if isinstance(models, Mapping) else models:
         require_model(model)
-    return _by_name(models)  # type: ignore[return-value]
+    return by_name(models)  # type: ignore[return-value]
 
 
 def _settings(models: Mapping[str, Model]) -> pd.DataFrame:
