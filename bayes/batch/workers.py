@@ -29,11 +29,13 @@ def on_cores(jobs: Iterator[Job], count: int, cores: int, progress: bool) -> Res
         yield from _in_pool(jobs, processes, cores // processes, lost)
         if not lost:
             return
-        for job in lost:
-            again: list[Job] = []
-            yield from _in_pool(iter([job]), 1, cores, again)
-            if again:
-                yield job, failure(_DIED)
+        suspects = iter(lost)
+        while True:
+            guilty: list[Job] = []
+            yield from _in_pool(suspects, 1, cores, guilty)
+            if not guilty:
+                break
+            yield guilty[0], failure(_DIED)
 
 
 def _in_pool(jobs: Iterator[Job], processes: int, threads: int, lost: list[Job]) -> Results:
@@ -50,9 +52,10 @@ def _in_pool(jobs: Iterator[Job], processes: int, threads: int, lost: list[Job])
             refused.set_exception(error)
             return refused
 
+    room = processes + (processes > 1)  # A job in reserve, unless a death must be traced to one.
     try:
         until_broken = iter(lambda: None if lost else next(jobs, None), None)
-        for job, future in _as_finished(until_broken, submit, lambda: processes + 1):
+        for job, future in _as_finished(until_broken, submit, lambda: room):
             if isinstance(future.exception(), BrokenExecutor):
                 lost.append(job)
             else:

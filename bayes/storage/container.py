@@ -4,8 +4,9 @@ import hashlib
 import io
 import json
 import re
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any
 
 import h5py
@@ -26,8 +27,15 @@ def to_bytes(tree: xr.DataTree) -> bytes:
     groups = {node.path: _with_plain_names(node.to_dataset(inherit=False)) for node in tree.subtree}
     groups["/"].attrs["format_version"] = FORMAT_VERSION
     buffer = io.BytesIO()
-    xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf")
+    with _without_cluster():
+        xr.DataTree.from_dict(groups).to_netcdf(buffer, engine="h5netcdf")
     return seal(buffer.getbuffer())
+
+
+def _without_cluster() -> AbstractContextManager[Any]:
+    """Where a Dask cluster is in reach, xarray would ask it for a lock on this private buffer."""
+    dask = sys.modules.get("dask") if "distributed" in sys.modules else None
+    return dask.config.set(scheduler=dask.get) if dask else nullcontext()
 
 
 def seal(body: bytes | memoryview) -> bytes:

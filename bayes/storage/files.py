@@ -16,7 +16,7 @@ def save(result: trees.Saved, path: str | PathLike[str]) -> None:
 
 
 def load(path: str | PathLike[str]) -> Any:
-    """Open the fit, ranking or draws of a calibrated model that ``save`` wrote.
+    """Open the fit, ranking or other result that ``save`` wrote.
 
     Nothing in the file is run as code. A damaged file, or one from a newer release, raises an
     ``InputError``.

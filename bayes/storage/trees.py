@@ -13,6 +13,8 @@ import xarray as xr
 from ... import __version__
 from ...models.errors import InputError
 from ...models.series import TimeSeries
+from ..averaging import saving as averages
+from ..averaging.result import RegressionAverage
 from ..calibration.draws import PriorDraws
 from ..evidence.result import Evidence
 from ..posterior import Fit
@@ -20,7 +22,7 @@ from ..ranking import Ranking
 from . import frames
 from .descriptions import describe, rebuild
 
-type Saved = Fit | Ranking | PriorDraws
+type Saved = Fit | Ranking | PriorDraws | RegressionAverage
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pymc", "nutpie", "formulaic")
 _OURS = ("fit", "prior_draws", "format_version", "batch")
@@ -32,6 +34,8 @@ def to_tree(result: Saved) -> xr.DataTree:
         tree = _fit_to_tree(result)
     elif isinstance(result, Ranking):
         tree = _ranking_to_tree(result)
+    elif isinstance(result, RegressionAverage):
+        tree = averages.to_tree(result)
     else:
         tree = result.idata.copy()
         tree.attrs["prior_draws"] = _json({name: getattr(result, name) for name in _DRAWS_FIELDS})
@@ -41,6 +45,8 @@ def to_tree(result: Saved) -> xr.DataTree:
 def from_tree(tree: xr.DataTree) -> Saved:
     if "fit" in tree.attrs:
         return _fit_from_tree(tree)
+    if "average" in tree.attrs:
+        return averages.from_tree(tree)
     if "prior_draws" in tree.attrs:
         return PriorDraws(_draws(tree), **_tuples(json.loads(tree.attrs["prior_draws"])))
     return _ranking_from_tree(tree)

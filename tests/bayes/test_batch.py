@@ -131,9 +131,10 @@ def command(tmp_path_factory):
 
 def wait_until(condition, process):
     deadline = time.monotonic() + 600
-    while not condition() and process.poll() is None:
+    while not (found := condition()) and process.poll() is None:
         assert time.monotonic() < deadline
-        time.sleep(0.0005)
+        time.sleep(0.002)
+    return found
 
 
 def count(output):
@@ -158,7 +159,8 @@ def test_a_killed_batch_resumes_to_the_same_results(command, tmp_path):
 def test_a_batch_on_local_cores_survives_a_kill_at_any_moment(command, tmp_path):
     moments = [
         lambda: (tmp_path / "batch.json").exists(),
-        lambda: count(tmp_path) >= 1 and any(tmp_path.glob("*.partial")),  # In mid-write.
+        # In mid-write, if a write is caught in the act.
+        lambda: count(tmp_path) >= 6 or (count(tmp_path) and any(tmp_path.glob("*.partial"))),
         lambda: count(tmp_path) >= 12,  # Before or while the summary is written.
     ]
     for moment in moments:
@@ -208,9 +210,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_results(command, tmp_path)
     with distributed.LocalCluster(n_workers=2, **local) as cluster:
         option = f"--scheduler={cluster.scheduler_address}"
         process = command.start(tmp_path, option)
-        wait_until(lambda: count(tmp_path) >= 2, process)
-        busy = max(list(cluster.scheduler.workers.values()), key=lambda w: len(w.processing))
-        assert busy.processing
+
+        def working():
+            return [each for each in list(cluster.scheduler.workers.values()) if each.processing]
+
+        busy = wait_until(lambda: count(tmp_path) >= 2 and working(), process)[0]
         os.kill(cluster.workers[busy.name].pid, signal.SIGKILL)
         wait_until(lambda: count(tmp_path) >= 7, process)
         process.kill()
