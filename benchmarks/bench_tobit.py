@@ -31,7 +31,8 @@ def seconds(data):
     return time.process_time() - began
 
 found = [seconds(table(rows)) for rows in (500, 250_000, 1_000_000)][1:]
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+unit = 1 if sys.platform == "darwin" else 1024
+peak = unit * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 print(json.dumps([*found, peak]))
 """
 

@@ -117,7 +117,7 @@ class DoubleHurdle(NormalModel):
                 f"{given.name} differs from that at {label(table.index[bad.argmax()])}. Leave its "
                 "left side out, or use Selection(..., hurdle=True) if it is recorded."
             )
-        passed = replace(given, name=outcome.name, y=1.0 * (outcome.y > 0), known=outcome.known)
+        passed = replace(given, y=1.0 * (outcome.y > 0), known=outcome.known)
         return Structure((outcome,), as_binary(passed), hidden=True)
 
     def _stand_ins(self, table: pd.DataFrame) -> dict[str, Array]:

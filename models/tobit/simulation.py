@@ -53,12 +53,14 @@ def simulate(
     error = rng.standard_normal(len(first.y))
     index = first.mean(named) + first.sd(named) * error
     record = 1.0 * (index > 0) if first.binary else np.clip(index, first.lower, first.upper)
-    records = {first: record} if first.design.response is not None and not structure.hidden else {}
+    records = {first: record} if first.design.response is not None else {}
     for outcome, sign, name in zip(structure.outcomes, SIGNS, structure.correlations, strict=False):
         rho = named[name]
         own = rho * error + np.sqrt(1 - rho**2) * rng.standard_normal(error.size)
         y = np.maximum(outcome.mean(named) + outcome.sd(named) * own, outcome.lower)
         records[outcome] = np.where(sign * index > 0, y, 0.0 if structure.hidden else np.nan)
+        if structure.hidden and first in records:
+            records[first] = 1.0 * (records[outcome] > 0)
     return records, index
 
 

@@ -131,7 +131,9 @@ def test_a_probit_has_the_density_times_its_coefficient():
 
 
 def test_factors_steps_and_splines_each_get_the_right_change():
-    table = regressors(90).assign(g=list("abc") * 30, kids=[0, 0, 1, 2, 3] * 18, n=[1, 2, 3] * 30)
+    table = regressors(90).assign(
+        g=list("abc") * 30, kids=[0, 0, 1, 2, 3] * 18, n=[1, 2, 2, 3, 1, 3, 3, 2, 1] * 10
+    )
     table["x"] = table.x.clip(lower=0)
     model = eb.Tobit("y ~ g + C(n, Treatment(3)) * w + I(kids > 0) + x + I(x > 0) + bs(cap, df=4)")
     size = len(model.bind(table.assign(y=1.0 + table.d)).space.parameters["coefficients"].labels)

@@ -100,8 +100,9 @@ def test_the_pymc_program_has_the_same_posterior_density(model):
 
     problem, _ = drawn(model)
     program, mode = problem.to_pymc(), Mode("py", None)
+    shapes = {name: parameter.shape for name, parameter in problem.space.parameters.items()}
     start = {
-        v.name: np.full(program[program.values_to_rvs[v].name].type.shape, 0.2)
+        v.name: np.full(shapes.get(program.values_to_rvs[v].name, ()), 0.2)
         for v in program.value_vars
     }
     wanted = program.replace_rvs_by_values([program[name] for name in problem.space.parameters])

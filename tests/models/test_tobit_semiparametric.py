@@ -32,8 +32,8 @@ def truncated(errors, count, seed):
     return censored(errors, count, seed).query("y > 0")
 
 
-def selected(errors, count, seed):
-    """y = 1 + x + u is seen where z = 0.5 + x + w + v > 0, and u depends on v."""
+def selected(errors, count, seed, level=0.5, pull=1.0):
+    """y = 1 + x + u is seen where z = level + x + pull w + v > 0, and u depends on v."""
     rng = np.random.default_rng(seed)
     x, w, a, b = rng.standard_normal((4, count))
     spread = np.exp(0.5 * np.clip(x, -2, 2))
@@ -42,9 +42,14 @@ def selected(errors, count, seed):
         "heteroskedastic": (spread * (a + b / 2), spread * a),
         "skewed": (a**2 + b / 4, a),
     }[errors]
-    z = np.maximum(0.5 + x + w + v, 0)
+    z = np.maximum(level + x + pull * w + v, 0)
     y = np.where(z > 0, 1 + x + u, np.nan)
     return pd.DataFrame({"x": x, "w": w, "z": z, "d": z > 0, "y": y})
+
+
+def selected_by_x(errors, count, seed):
+    """A seen z corrects most of the bias, unless selection turns mainly on x."""
+    return selected(errors, count, seed, 1.5, 0.3)
 
 
 def trimmed(**options):
@@ -62,8 +67,8 @@ STUDIES = {
     "klein-spady": (eb.KleinSpady("y ~ x", "d ~ x + w"), selected, "skewed"),
     "trimmed lad": (trimmed(), selected, "heteroskedastic"),
     "trimmed ls": (trimmed(loss="squared"), selected, "heteroskedastic"),
-    "pairwise lad": (trimmed(pairwise=True), selected, "skewed"),
-    "pairwise ls": (trimmed(pairwise=True, loss="squared"), selected, "skewed"),
+    "pairwise lad": (trimmed(pairwise=True), selected_by_x, "skewed"),
+    "pairwise ls": (trimmed(pairwise=True, loss="squared"), selected_by_x, "skewed"),
 }
 
 
