@@ -29,7 +29,7 @@ _STEADY = {
     "normal_utilisation": LogNormal(math.log(0.85), 0.1),
     "normal_employment": LogNormal(math.log(0.95), 0.05),
     "steady_wage_share": LogNormal(math.log(0.56), 0.2),
-    "steady_interest": LogNormal(math.log(0.03), 0.5),
+    "steady_interest": Normal(0.03, 0.02),
 }
 _REACTIONS = ("beta_w", "beta_p", "beta_ye", "i1", "i2", *TAYLOR_NAMES)
 
@@ -62,8 +62,8 @@ class KMGStateSpace(Model):
     rule: str = "money"
     step: float | None = field(default=None, kw_only=True)
     initial_sd: float = field(default=0.03, kw_only=True)
-    draws: ClassVar = 5000
-    tune: ClassVar = 3000
+    draws: ClassVar = 8000
+    tune: ClassVar = 4000
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -119,7 +119,8 @@ def _parameters(variant: Variant, series: list[str]) -> list[Parameter]:
     def scalar(name: str) -> Parameter:
         prior: Prior
         if name in _STEADY:
-            return Parameter(name, _STEADY[name], -math.inf if name == "mu" else 0.0)
+            signed = name == "mu" or (name == "steady_interest" and variant.taylor)
+            return Parameter(name, _STEADY[name], -math.inf if signed else 0.0)
         prior = (
             LogNormal(math.log(values[name]), 0.5) if name in _REACTIONS else Fixed(values[name])
         )

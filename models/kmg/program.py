@@ -32,7 +32,7 @@ def build(problem: "KMGProblem") -> Any:
         first = [np.zeros(_SIZE), problem.model.initial_sd**2 * np.eye(_SIZE)]
         *_, densities = pytensor.scan(
             _filter_step,
-            sequences=[gaps, seen],
+            sequences=[gaps, pt.as_tensor(seen)],
             outputs_info=[*map(pt.as_tensor, first), None],
             non_sequences=[transition, shocks, slopes[_SIZE:], named["noise"] ** 2],
             return_updates=False,

@@ -80,13 +80,17 @@ def follow(
             )
         due = np.flatnonzero((times > time) & (times <= solver.t))
         looks = np.union1d(np.linspace(time, solver.t, _LOOKS + 1)[1:], times[due])
-        places = dict(zip(times[due], due, strict=True))
-        for look, flat in zip(looks, solver.dense_output()(looks).T, strict=True):
-            prices, unfloored = flat.reshape(start.shape).transpose(1, 0, 2)
-            lowest = np.minimum(lowest * np.exp(-decay[:, None] * (look - time)), unfloored)
-            time = look
-            if look in places:
-                path[:, places[look]] = np.stack([prices, unfloored - lowest], axis=1)
+        states = solver.dense_output()(looks).T.reshape(-1, *start.shape)
+        first = 0
+        for place, stop in [*zip(due, times[due], strict=True), (None, solver.t)]:
+            last = int(np.searchsorted(looks, stop))
+            ages = stop - np.append(time, looks[first : last + 1])
+            earlier = np.concatenate([lowest[None], states[first : last + 1, :, 1]])
+            lowest = (earlier * np.exp(-np.outer(ages, decay))[:, :, None]).min(axis=0)
+            time, first = stop, last
+            if place is not None:
+                path[:, place] = states[last]
+                path[:, place, 1] -= lowest
     return path[:, :, 0], path[:, :, 1]
 
 

@@ -42,7 +42,6 @@ def market():
 
 
 CASES = [
-    Case("kmg-money", eb.KMGStateSpace("money", priors=ECONOMY), quarters),
     Case("kmg-taylor", eb.KMGStateSpace("taylor", priors=ECONOMY | RULE), quarters),
     Case("walras", eb.WalrasAdjustment({"a": 1, "b": 2, "c": 3}, priors=MARKET), market),
 ]

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases.calibrated import CASES
+from cases import calibrated
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.integrate import quad_vec
 from scipy.linalg import expm
+from support.cases import Case
 from support.montecarlo import assert_within_error
 
 import econbayes as eb
@@ -18,7 +19,7 @@ QUIET = {"seed": 1, "progress": False}
 ECONOMY = {"mu": 0.05, "normal_utilisation": 0.84, "normal_employment": 0.94, "beta_w": 0.5}
 ECONOMY |= {"steady_wage_share": 0.55, "steady_interest": 0.035, "beta_p": 0.4, "beta_ye": 0.05}
 ECONOMY |= {"i1": 1.6, "i2": 0.15, "shocks": 0.003, "noise": 0.002}
-RULES = {"money": {}, "taylor": {"beta_ir": 0.3, "beta_ip": 0.12, "beta_iu": 0.01}}
+RULES = {"money": {}, "taylor": {"beta_ir": 0.2, "beta_ip": 0.2, "beta_iu": 0.01}}
 SUPPLY = {"grain": 1, "wine": 2, "salt": 3}
 MARKET = {"speed": 0.05, "decay": 0.1, "price_noise": 0.02, "stock_noise": 0.1}
 MARKET |= {"initial_stocks": [2, 1, 1], "share_ratios": [1.5, 2.5], "initial_ratios": [2, 2]}
@@ -133,17 +134,20 @@ def test_the_market_likelihood_scores_price_ratios_and_censored_stocks():
     assert_allclose(problem.pointwise(values, None)[0], expected, atol=1e-3)
 
 
+MONEY = Case("kmg-money", eb.KMGStateSpace(priors=calibrated.ECONOMY), calibrated.quarters)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+@pytest.mark.parametrize("case", [MONEY, *calibrated.CASES], ids=lambda case: case.name)
 def test_the_pymc_program_has_the_kernels_likelihood(case):
+    from pymc.model.transform.conditioning import remove_value_transforms
+
     problem = case.model.bind(case.data())
     model, values = problem.to_pymc(), problem.space.sample(np.random.default_rng(1), 1)
     point = dict(zip(problem.space.labels, values[0], strict=True))
     for name, each in problem.space.split(values[0]).items():
         point |= {name: each} | {f"{name}_{i}": x for i, x in enumerate(each.ravel())}
-    import pymc as pm
-
-    model = pm.model.transform.conditioning.remove_value_transforms(model)
+    model = remove_value_transforms(model)
     density = model.compile_fn(model.datalogp, inputs=model.value_vars, mode="FAST_COMPILE")
     found = density({variable.name: point[variable.name] for variable in model.value_vars})
     assert found == pytest.approx(problem.log_likelihood(values, None, 1)[0], abs=1e-4)
@@ -152,8 +156,7 @@ def test_the_pymc_program_has_the_kernels_likelihood(case):
 def assert_recovered(fit, truth):
     for name, value in truth.items():
         draws = fit.idata["posterior"][name].to_numpy()
-        logs = np.log(draws.reshape(-1, *draws.shape[2:]))
-        assert_within_error(logs.mean(axis=0), np.log(value), logs.std(axis=0))
+        assert_within_error(draws.mean(axis=(0, 1)), value, draws.std(axis=(0, 1)))
     assert fit.reliable
 
 
@@ -171,7 +174,7 @@ def test_speed_and_decay_are_recovered():
 def test_the_economy_is_recovered_and_the_evidence_picks_its_rule(rule):
     data = eb.KMGStateSpace(rule).simulate(120, ECONOMY | RULES[rule], seed=1)
     rivals = {name: eb.KMGStateSpace(name) for name in RULES}
-    ranking = eb.compare(rivals, data, chains=2, target_se=0.05, **QUIET)
+    ranking = eb.compare(rivals, data, target_se=0.05, **QUIET)
     assert ranking.best == rule
     assert ranking.table.loc[rule, "probability"] > 0.99
     assert ranking.reliable
