@@ -19,8 +19,8 @@ from .series import label
 
 _NUMPY = ("log", "log10", "log1p", "log2", "exp", "sqrt", "abs", "square", "minimum", "maximum")
 _FUNCTIONS: dict[str, Any] = {name: getattr(np, name) for name in (*_NUMPY, "sin", "cos")} | {
-    "lag": lambda x, periods=1: pd.Series(x).shift(periods),
-    "diff": lambda x, periods=1: pd.Series(x).diff(periods),
+    "lag": lambda x, periods=1: _numbers(x).shift(periods),
+    "diff": lambda x, periods=1: _numbers(x).diff(periods),
 }
 _FORMULAIC = ("I", "C", "center", "scale", "standardize", "poly", "bs", "cr", "Treatment", "Sum")
 _MOST_TERMS = 50_000
@@ -30,6 +30,14 @@ _SYNTAX = (
     *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.unaryop, ast.cmpop, ast.List),
     *(ast.Add, ast.Sub, ast.Mult, ast.Div, ast.Pow, ast.Mod, ast.BitAnd, ast.BitOr),
 )
+
+
+def _numbers(x: Any) -> pd.Series:
+    """What may be lagged. The blank first rows of anything else would pass for a level."""
+    series = pd.Series(x)
+    if series.dtype.kind not in "biuf":
+        raise ValueError("lag and diff take numbers. Shift a text column in the table instead.")
+    return series.astype(float)
 
 
 @dataclass(frozen=True, eq=False)

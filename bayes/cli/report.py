@@ -17,9 +17,8 @@ def report(
 ) -> None:
     """Write the report, or the table, of a saved fit or ranking."""
     from ...models.errors import InputError
-    from ..reports.collection import report_many
+    from ..reports.collection import open_result, report_many
     from ..reports.writing import check_target
-    from ..storage.files import load
 
     check_target(output, (".html", ".ipynb", ".csv", ".md", ".tex"))
     files = sorted(source.glob("*.nc")) if source.is_dir() else [source]
@@ -28,9 +27,9 @@ def report(
     if len(files) > 1:
         report_many(files, output)
     elif output.suffix.lower() in (".html", ".ipynb"):
-        load(files[0]).report(output)
+        open_result(files[0]).report(output)
     else:
-        load(files[0]).export(output)
+        open_result(files[0]).export(output)
     print(f"Wrote {output}", file=sys.stderr)
 
 

@@ -2,10 +2,13 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
+from ...models.errors import InputError
 from ..ranking import Ranking
+from ..result import Result
 from ..storage.files import load
 from . import tables
 from .page import page
@@ -16,11 +19,17 @@ from .writing import write_text
 _MOST_FIGURES = 20
 
 
+def open_result(file: Path) -> Any:
+    if not isinstance(result := load(file), Result):
+        raise InputError(f"{file} holds no fit or ranking to report on. Open it with eb.load.")
+    return result
+
+
 def report_many(files: Sequence[Path], target: Path) -> Path:
     """Each result's conclusion and main table. Files are opened one at a time."""
     rows, parts, ending = {}, [], target.suffix.lower()
     for file in files:
-        result = load(file)
+        result = open_result(file)
         lead, *trust = conclusion(result)
         rows[file.stem] = {"conclusion": lead.text, "reliable": result.reliable}
         ranked = isinstance(result, Ranking)

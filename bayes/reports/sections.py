@@ -158,7 +158,6 @@ def _parameters(fits: Mapping[str, Fit]) -> Blocks:
         yield tables.parameter_table(fits)
         yield Heading(f"The best fitted model, {name}")
     yield tables.summary_table(best)
-    yield from (Paragraph(f"Note: {remark}") for remark in best.remarks)
     if dated_paths(best):
         yield Picture(best.plot("paths"), "Latent paths, given all the data.")
     if best.problem.space.free_size:

@@ -3,12 +3,16 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
-from ..ranking import Ranking
 from ..storage.text_safety import printable, spreadsheet_safe
+
+if TYPE_CHECKING:
+    from ..ranking import Ranking
+
+_MOST_ROWS = 150
 
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -79,15 +83,19 @@ def parameter_table(results: Mapping[str, Any]) -> Table:
 def summary_table(result: Any) -> Table:
     """One result's parameters with their intervals and diagnostics."""
     summary = result.summary().drop(columns=["50%", "mcse_mean", "ess_tail"], errors="ignore")
-    cells = summary.map(number)
+    notes = [f"Unreliable: {doubt}" for doubt in result.doubts]
+    notes += [f"Note: {remark}" for remark in result.remarks]
+    if len(summary) > _MOST_ROWS:
+        notes.append(f"{len(summary) - _MOST_ROWS:,} more rows are in summary().")
+    cells = (summary := summary.head(_MOST_ROWS)).map(number)
     for name, title, style in (("ess_bulk", "ESS", ",.0f"), ("r_hat", "R-hat", ".2f")):
         if name in cells:
             cells[title] = [format(x, style) if math.isfinite(x) else "" for x in summary[name]]
             del cells[name]
-    return Table(cells, [f"Unreliable: {doubt}" for doubt in result.doubts])
+    return Table(cells, notes)
 
 
-def ranking_table(ranking: Ranking) -> Table:
+def ranking_table(ranking: "Ranking") -> Table:
     table = ranking.table
     cells = {
         "log evidence": table["log_evidence"].map("{:.2f}".format),
@@ -96,6 +104,8 @@ def ranking_table(ranking: Ranking) -> Table:
         "probability": table["probability"].map("{:.3g}".format),
         "reliable": table["reliable"].map(number),
     }
+    if ranking.prior_probabilities:
+        cells["prior probability"] = table["prior_probability"].map("{:.3g}".format)
     notes = [f"Tied within Monte Carlo error: {a} and {b}." for a, b in ranking.ties]
     for name, evidence in ranking.evidences.items():
         notes += [f"{name} is unreliable: {doubt}" for doubt in evidence.doubts]

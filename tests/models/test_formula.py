@@ -15,6 +15,11 @@ def test_terms_have_their_usual_meaning():
     np.testing.assert_array_equal(found.matrix.T, [[np.nan, 1, 2, 3], [1, 4, 16, 64]])
 
 
+def test_a_condition_is_differenced_as_a_number():
+    found = design("diff(I(y == 2)) - 1", TABLE).matrix.iloc[:, 0]
+    np.testing.assert_array_equal(found, [np.nan, 1, -1, 0])
+
+
 def test_a_missing_level_is_not_the_reference_level():
     assert list(design("y ~ g", TABLE).matrix.isna().any(axis=1)) == [False, False, True, False]
 
