@@ -196,6 +196,7 @@ def compare(
     fits, evidences = {}, {}
     sizes: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains}
     shared: dict[str, Any] = {"cores": cores, "progress": progress}
+    rival: Any
     for name, rival in rivals.items():
         # By name, so that a model's result does not depend on which rivals it has.
         shared["seed"] = seed_for(seed, name)

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ...models.errors import InputError
 from ...models.laws import Law
 from ...models.parameters import Independent, Space
 from ...samplers import prior_table
@@ -13,13 +12,10 @@ from ...samplers.compilation import Array, floats
 
 def marginal_laws(space: Space, name: str) -> list[Law | None]:
     """The prior of each of a parameter's scalars, or None where a joint prior does not give it."""
-    block, parameter = space.blocks[name], space.parameters[name]
-    if isinstance(block, Independent):  # An improper law here is the range of a joint prior.
-        return [law if law.proper else None for law in block.laws]
-    try:
-        return [each.law().cut(parameter.lower, parameter.upper) for each in parameter.elements()]
-    except InputError:
-        return [None] * len(parameter.labels)
+    block = space.blocks[name]
+    if not isinstance(block, Independent):
+        return [None] * len(space.parameters[name].labels)
+    return [law if law.proper else None for law in block.laws]  # An improper one is a mere range.
 
 
 def freed(law: Law, x: Array) -> tuple[Array, Array]:

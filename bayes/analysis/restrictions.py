@@ -9,7 +9,7 @@ import numpy as np
 from ...models.contract import Problem
 from ...models.errors import EvidenceWarning, InputError, unknown, warn
 from ...models.laws import Law
-from ...models.parameters import Choice, Independent, Space
+from ...models.parameters import Choice, Space
 from ...models.priors import Fixed
 from ...samplers.compilation import Array
 from ..evidence.ellipse import Ellipse
@@ -87,11 +87,6 @@ def _parse(space: Space, restriction: Mapping[str, float]) -> Point:
         for place, (label, law) in enumerate(scalars, space.slices[name].start):
             if (value := restriction.get(label, restriction.get(name))) is not None:
                 point[place] = (_checked(label, law, value), float(value))
-        # A joint prior's first element is an intercept, which moves with the slopes.
-        places = set(point) & set(range(space.size)[space.slices[name]])
-        joint = not isinstance(space.blocks[name], Independent)
-        if joint and len(places) > 1 and space.slices[name].start in places:
-            raise InputError(f"These elements of {name!r} are dependent under the prior. {_RANK}")
     return point
 
 
@@ -111,13 +106,13 @@ def _checked(label: str, law: Law | None, value: float) -> Law:
 
 
 def _restricted(fit: Fit, point: Point) -> Problem | None:
-    """The problem with the point fixed, where priors by element can say so."""
+    """The problem with the point fixed. None if it lies in a matrix, which takes no priors by label."""
     space, priors = fit.problem.space, dict[str, Choice]()
     for name, parameter in space.parameters.items():
         places = range(space.size)[space.slices[name]]
         if not set(point) & set(places):
             continue
-        if not isinstance(space.blocks[name], Independent) or len(parameter.coords) > 1:
+        if len(parameter.coords) > 1:
             return None
         pairs = zip(places, parameter.elements(), strict=True)
         elements = [Fixed(point[i][1]) if i in point else prior for i, prior in pairs]

@@ -63,11 +63,9 @@ def _vary(prior: Prior, parameter: Parameter, spread: float, step: int) -> Prior
         case Uniform() | Flat():
             return _vary_uniform(prior, parameter, spread, step)
         case Truncated():
-            within = replace(
-                parameter,
-                lower=np.maximum(parameter.lower, prior.lower),
-                upper=np.minimum(parameter.upper, prior.upper),
-            )
+            lower: Any = np.maximum(parameter.lower, prior.lower)
+            upper: Any = np.minimum(parameter.upper, prior.upper)
+            within = replace(parameter, lower=lower, upper=upper)
             return replace(prior, prior=_vary(prior.prior, within, spread, step))
         case Squared():
             square = replace(parameter, lower=0.0, upper=np.square(parameter.upper))

@@ -44,7 +44,7 @@ class OwnFit:
             for dim in ("chain", "draw")
         ):
             statistics = None
-        diverging = {} if statistics is None else statistics
+        diverging: Any = {} if statistics is None else statistics
         sampled = posterior[list(self.density.named)]
         self.doubts = (
             *(_for_pymc(doubt) for doubt in convergence_doubts(sampled, diverging)),

@@ -103,9 +103,7 @@ def test_posterior_means_are_within_a_posterior_sd_of_tables_3_to_7(name, curren
     for parameter, published in TABLES[name].items():
         if his := published[CURRENCIES.index(currency)]:
             row = ours.loc[parameter]
-            print(
-                f"{name} {currency} {parameter}: his {his}, ours {row['mean']:.4g} ({row['sd']:.2g})"
-            )
+            print(f"{currency} {parameter}: his {his}, ours {row['mean']:.4g} ({row['sd']:.2g})")
             allowed = max(his[1], row["sd"]) * (2 if parameter == "root_drift" else 1)
             noise = limit(len(TABLES[name])) * row["mcse_mean"]
             assert abs(row["mean"] - his[0]) < allowed + noise, parameter
