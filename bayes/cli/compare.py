@@ -87,7 +87,12 @@ def compare(
         raise InputError("--effects is for models with regressors, not of a series. Drop it.")
     outputs.check_report(report, output)
     table = read(file, **reading)
-    settings = {"engine": engine.value, "draws": draws, "tune": tune, "chains": chains}
+    settings: dict[str, Any] = {
+        "engine": engine.value,
+        "draws": draws,
+        "tune": tune,
+        "chains": chains,
+    }
     settings |= {"method": method, "target_se": target_se, "cores": cores, "seed": seed}
     if takes == {"table"}:
         data = inputs.table_for(rivals.values(), table, column or [])

@@ -85,8 +85,8 @@ def from_numbers(values: Array, name: str, sure: bool, account: Account) -> pd.D
     if not len(values) or not np.isfinite(values).all():
         return None
     low, high, whole = values.min(), values.max(), bool((values % 1 == 0).all())
-    forms = [(1500_01_01, 2200_00_00, "%Y%m%d"), (1500_01, 2200_00, "%Y%m")]
-    for least, most, form in forms + [(1500, 2200, "%Y")] * sure:
+    forms = [(1500e4, 2200e4, "%Y%m%d"), (1500e2, 2200e2, "%Y%m")]
+    for least, most, form in forms + [(1500.0, 2200.0, "%Y")] * sure:
         if whole and least <= low and high < most:
             dates = pd.to_datetime(values.astype(int).astype(str), format=form, errors="coerce")
             account.notes += [] if dates.hasnans else [f"{name}: numbers read as dates ({form})."]

@@ -49,7 +49,7 @@ def find_layout(grid: Grid, settings: Settings, account: Account) -> Layout:
     body = page.body(first, last, chosen)
     for row in np.setdiff1d(np.flatnonzero(filled), rows[[*chosen, *body]], assume_unique=True):
         where = "above" if row < rows[first] else "below" if row > rows[last] else "among"
-        account.skip(grid.lines[row], f"{where} the data", grid.text(row))
+        account.skip(grid.lines[row], f"{where} the data", grid.text(int(row)))
     account.form["header_lines"] = grid.lines[rows[chosen]].tolist()
     if chosen:
         names = _fitted(grid, rows[chosen], rows[body], names, account)
@@ -124,7 +124,7 @@ class _Page:
 
     def _past_preamble(self, first: int, clear: Array) -> int:
         """Details such as "Rows, 250" look like data, but the real header is still to come."""
-        for place in np.flatnonzero(self.heading[: first + 12]):
+        for place in np.flatnonzero(self.heading[: first + 12]).tolist():
             later = clear[place:].sum()
             if place > first and later > clear[:place].sum():
                 headed = first > 0 and self.heading[first - 1]
@@ -229,7 +229,7 @@ class _Page:
         above = [self.cells(place) for place in range(max(first - 40, 0), first)]
         odd = (self.good == 0) | (self.bad > 0) if self.key is None else ~self.dated
         odd &= keep & (self.kinds > MISSING).any(axis=1) & bool(len(self.typed))
-        for place in np.flatnonzero(odd):
+        for place in np.flatnonzero(odd).tolist():
             label, lone = self.label(place), self.filled[place] == 1 < len(self.used)
             # A header may be repeated, but not over another kind of date.
             goes_on = self.key is None or self.dated[place : place + 4].any()
