@@ -1,4 +1,4 @@
-"""Errors with mean zero and variance one: normal, Student, or Hansen's (1994) skewed Student."""
+"""Errors with mean zero and variance one: normal, Student, or Hansen's skewed Student."""
 
 from collections.abc import Mapping
 from functools import cached_property
