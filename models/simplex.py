@@ -60,7 +60,8 @@ class Simplex:
             return np.log(values[:, :-1]) - np.log(values[:, -1:])
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
-        return np.maximum(rng.dirichlet(self.concentration, count), _TINY)
+        shares = np.maximum(rng.dirichlet(self.concentration, count), _TINY)
+        return shares / shares.sum(axis=1, keepdims=True)  # So that a lone share is exactly 1.
 
     def to_pymc(self) -> Any:
         import pymc as pm

@@ -173,7 +173,7 @@ def combine(repetitions: Sequence[Repetition]) -> Integral:
     kept = logs >= logs.max() - _NEGLIGIBLE
     top, doubts = logs[kept], []
     within = math.sqrt(np.sum(errors[kept] ** 2)) / top.size
-    between = top.std(ddof=1) / math.sqrt(top.size) if top.size > 1 and within < math.inf else 0.0
+    between = float(top.std(ddof=1)) / top.size**0.5 if top.size > 1 and within < math.inf else 0.0
     chance = chdtrc(top.size - 1, (top.size - 1) * (between / (within + 1e-12)) ** 2)
     estimate, se = float(top.mean()), max(within, between)
     listed = ", ".join(f"{x:.2f}" for x in sorted(logs, reverse=True))

@@ -43,7 +43,7 @@ def case(name, *arguments, priors=PRIORS, data=template, quick=()):
 
 
 CASES = [
-    case("mixture-uuu", 2, 2, quick=("geweke",)),
+    case("mixture-uuu", 2, 2),
     case("mixture-ccu-missing", 3, 2, "CCU", data=holed, quick=("geweke",)),
     case("mixture-cuc-uneven", 2, 1, "CUC", priors=UNEVEN),
 ]

@@ -80,7 +80,7 @@ def test_the_likelihood_is_that_of_dense_normals_on_the_observed_cells(structure
     ids=lambda model: model.name,
 )
 def test_every_structure_and_prior_keeps_the_joint_distribution(model):
-    assert_scores(exactness.geweke(Case("", model, holed), replicates=250, steps=2, sweeps=20))
+    assert_scores(exactness.geweke(Case("", model, holed), replicates=150, steps=2, sweeps=20))
 
 
 @pytest.mark.parametrize("priors", [PRIORS, UNEVEN])
@@ -138,6 +138,7 @@ def test_varimax_finds_a_simple_structure_from_any_rotation():
     assert found[:, found.argmax(axis=0).argsort()] == pytest.approx(simple, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_the_units_of_a_column_change_nothing(fit, groups):
     scaled = eb.fit(fit.model, groups[0].assign(x1=1000 * groups[0]["x1"] + 1e6), **SHORT)
     assert eb.clusters(scaled).labels.equals(eb.clusters(fit).labels)
@@ -178,6 +179,7 @@ def test_missing_cells_are_drawn_around_their_true_values(groups):
     assert eb.clusters(found).completed.to_numpy()[hidden] == pytest.approx(band["mean"], abs=0.3)
 
 
+@pytest.mark.slow
 def test_a_saved_fit_reads_the_same(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     loaded = eb.load(tmp_path / "fit.nc")

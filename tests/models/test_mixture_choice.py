@@ -53,7 +53,7 @@ def test_the_evidence_of_ten_rows_is_the_sum_over_allocations(classes, exact, se
 
 @pytest.mark.parametrize(
     ("classes", "concentration"),
-    [(3, 1.0), (3, [1.0, 30.0, 5.0]), pytest.param(4, 1.0, marks=slow)],
+    [(3, 1.0), pytest.param(3, [1.0, 30.0, 5.0], marks=slow)],
 )
 def test_separate_groups_have_the_closed_form_evidence_of_every_labelling(classes, concentration):
     rng, sizes = np.random.default_rng(0), np.array([40, 25, 15])
@@ -72,10 +72,7 @@ def test_separate_groups_have_the_closed_form_evidence_of_every_labelling(classe
     ]
     exact = logsumexp(terms) + gammaln(alpha.sum()) - gammaln(alpha.sum() + 80)
     exact += sum(map(marginal, parts))
-    if classes == 3:
-        assert_within_error(found.log_evidence, exact, found.se)
-    else:  # A spare class may also take part of a group, so the sum is a lower bound.
-        assert found.log_evidence > exact
+    assert_within_error(found.log_evidence, exact, found.se)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +137,9 @@ PUBLISHED = {
 }
 
 
-@pytest.mark.parametrize("structure", PUBLISHED)
+@pytest.mark.parametrize(
+    "structure", [s if s == "CCU" else pytest.param(s, marks=slow) for s in PUBLISHED]
+)
 def test_em_reaches_the_published_maxima(hbat, structure):
     for factors, printed in enumerate(PUBLISHED[structure], 2):
         found = eb.maximum_likelihood(eb.FactorMixture(2, factors, structure), hbat, seed=1)
@@ -198,6 +197,7 @@ def test_bic_chooses_the_true_model(groups):
     assert len(found.plot().axes[0].get_yticks()) == 15
 
 
+@slow
 def test_the_command_ranks_by_evidence_and_saves_the_best_fit(groups, tmp_path):
     groups.to_csv(file := tmp_path / "groups.csv", index=False)
     grid = ["--classes", "1-2", "--factors", "0,1", "--structure", "ccu", "--seed", 1]

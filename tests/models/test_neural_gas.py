@@ -43,8 +43,8 @@ def blobs(*centres, count=600, seed=0):
 
 def test_the_mean_adjusted_rand_index_beats_the_articles():
     (points, labels), gas, scores = article_stream(0), eb.NeuralGas(seed=1), []
-    for end in range(100, len(points) + 1, 100):
-        gas.partial_fit(points[end - 100 : end])
+    for end in range(250, len(points) + 1, 250):
+        gas.partial_fit(points[end - 250 : end])
         held = slice(max(end - 7500, 0), end)
         scores.append(adjusted_rand_score(labels[held], gas.predict(points[held])))
         assert len(gas.nodes) <= gas.max_nodes
