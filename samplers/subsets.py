@@ -77,6 +77,12 @@ def begin(search: Search, best: int) -> Walk:
     return walk
 
 
+@inline
+def _bit(search: Search, j: int) -> int:
+    """Kept regressors need none, and may outnumber the bits."""
+    return 1 << j if j <= search.optional else 0
+
+
 @kernel
 def _rescale(walk: Walk, level: float) -> None:
     ratio = math.exp(walk.level[0] - level)
@@ -116,7 +122,7 @@ def advance(search: Search, walk: Walk, budget: int) -> int:
                 for b in range(a + 1):
                     schur[depth + 1, a, b] = schur[depth, a, b] - slope * schur[depth, j, b]
                     moments[depth + 1, a, b] = 0.0
-            depth, bits = depth + 1, bits | 1 << j
+            depth, bits = depth + 1, bits | _bit(search, j)
             path[depth + 1], odds[depth] = 0, odds[depth - 1] + search.log_odds[j]
             score = log_weight(search, depth, schur[depth, 0, 0]) + odds[depth]
             weight = 0.0
@@ -132,7 +138,7 @@ def advance(search: Search, walk: Walk, budget: int) -> int:
             variances[depth] = weight * mean_variance(search, schur[depth, 0, 0])
         elif depth:
             j, depth = path[depth], depth - 1
-            bits ^= 1 << j
+            bits ^= _bit(search, j)
             inverse = 1.0 / schur[depth, j, j]
             slopes[0] = shrinkage * schur[depth, j, 0] * inverse
             for a in range(1, j):

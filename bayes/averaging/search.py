@@ -93,7 +93,10 @@ def sample_models(
 
     runs = run_all(run, list(enumerate(np.random.default_rng(seed).spawn(chains))), cores)
     sums = subset_chain.Sums(
-        *(sum(parts) / (chains * draws) for parts in zip(*(r.sums for r in runs), strict=True))
+        *(
+            np.sum(parts, 0) / (chains * draws)
+            for parts in zip(*(r.sums for r in runs), strict=True)
+        )
     )
     batches = np.array([each.batches for each in runs])
     sums.inclusion[search.optional + 1 :] = batches[..., search.optional + 1 :] = 1.0

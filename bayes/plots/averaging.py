@@ -1,6 +1,6 @@
 """A picture of an average over regressors."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -18,6 +18,7 @@ def plot_average(average: "RegressionAverage", most: int) -> Figure:
     height = max(3.2, 1.2 + 0.19 * len(inclusion))
     figure, (left, right) = canvas(1, 2, height=height, width_ratios=[3, 2])
     places, rising = range(len(inclusion)), average.coefficients[inclusion.index] >= 0
+    look: dict[str, Any]
     for chosen, name, look in (
         (rising, "positive mean", {"color": COLOURS[0]}),
         (~rising, "negative mean", {"color": "white", "edgecolor": COLOURS[1], "hatch": "////"}),
@@ -36,6 +37,7 @@ def plot_average(average: "RegressionAverage", most: int) -> Figure:
     right.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     right.set(xlabel="Number of regressors", ylabel="Probability", ylim=(0, None))
     for panel in (left, right):
-        above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 3, "frameon": False}
-        panel.legend(fontsize="small", columnspacing=1.0, **above)
+        panel.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small"
+        )
     return finish(figure, average.doubts)

@@ -22,8 +22,8 @@ def plot_projection(projection: "Projection", probability: float) -> Figure:
     people = projection.draws["population"].sum("sex").isel(age=slice(-1))
     for index, year in enumerate(total.index[[-1, 0]]):
         draws = people.sel(year=year).to_numpy()
-        ends = np.quantile(draws, [(1 - probability) / 2, (1 + probability) / 2], axis=0)
-        band(right, people["age"], draws.mean(axis=0), *ends, index=index, label=f"year {year}")
+        low, high = np.quantile(draws, [(1 - probability) / 2, (1 + probability) / 2], axis=0)
+        band(right, people["age"], draws.mean(axis=0), low, high, index=index, label=f"year {year}")
     right.set(xlabel="Age", ylabel="People of each age", ylim=(0, None))
     right.legend(frameon=False)
     for panel in (left, right):

@@ -155,7 +155,9 @@ class ScheduleProblem(Problem):
 
     def central(self, posterior: "xr.Dataset") -> Array:
         """The posterior mean of the values."""
-        return self.space.join(dict(posterior.mean(("chain", "draw"))))
+        return self.space.join(
+            {n: posterior[n].mean(("chain", "draw")) for n in self.space.parameters}
+        )
 
     def remarks(self, posterior: "xr.Dataset") -> list[str]:
         degrees = len(self.observed) - self.space.free_size

@@ -110,7 +110,7 @@ def _dynamics(level: Atom, polynomials: list[Polynomial]) -> Dynamics:
 
 def _array(atom: Atom, polynomials: list[Polynomial]) -> Array:
     lags = [lag for polynomial in polynomials for each, lag in polynomial if each == atom]
-    span = range(min(lags), min(max(lags), min(lags) + 100_000) + 1)
+    span = range(min(lags), max(lags) + 1)
     return np.array([[p.get((atom, lag), 0.0) for lag in span] for p in polynomials])
 
 

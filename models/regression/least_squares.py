@@ -147,7 +147,7 @@ def maximum(rows: Rows, space: RegressionSpace) -> Array:
             bounds = (lower[columns] * norms, upper[columns] * norms)
             beta = lsq_linear(root / norms, root @ beta, bounds, method="bvls").x / norms
         squares = np.sum(np.square(y - x @ beta))
-        variance = np.nan_to_num(known[count], nan=laws[count].inside(squares / len(y)))
+        variance = np.nan_to_num(known[count], nan=float(laws[count].inside(squares / len(y))))
         values[columns], values[count], values[count + 1 :] = beta, variance, rho
         return np.log(variance * rows.carried(rho)[1]).sum() + squares / variance, values
 

@@ -75,6 +75,6 @@ def complete_sample(formula: str, data: Any) -> tuple[str, pd.DataFrame, pd.Seri
     if has_lags(formula):
         require_time_order(table)
     evaluated = design(formula, table)
-    read_dynamics(formula, evaluated)  # Refuses the response among its own regressors.
-    rows = complete_rows(evaluated)
+    if (rows := complete_rows(evaluated)).any():
+        read_dynamics(formula, evaluated)  # Refuses the response among its own regressors.
     return formula, *scored(evaluated, rows), lost_rows(formula, table, evaluated, rows)

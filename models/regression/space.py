@@ -126,11 +126,6 @@ def build_space(
         *([Parameter("rho", Uniform(-1, 1), -1, 1)] if correlated else []),
     ]
     parameters = list(model.with_priors(chosen).space(defaults).parameters.values())
-    if not joint and isinstance(choice, Prior) and choice.block(parameters[0]):
-        raise InputError(
-            f"A regression cannot take {type(choice).__name__}. Give its coefficients independent "
-            "priors, with AtMeans for the intercept, or Conjugate or GPrior for all."
-        )
     declared: Any = choice if joint and joint.scaled else parameters[0].prior
     declared = {**declared, INTERCEPT: level} if level else declared
     return RegressionSpace(parameters, joint, declared, floats([signs.get(n, 0) for n in labels]))

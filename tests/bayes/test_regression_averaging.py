@@ -85,7 +85,10 @@ def test_enumeration_matches_a_regression_for_every_model(table, options, log_pr
     assert found.summary().loc["e"].iloc[-2:].tolist() == pytest.approx(conditional)
 
 
-@pytest.mark.parametrize(("table", "options", "_"), SETTINGS[:5])
+@pytest.mark.parametrize(
+    ("table", "options", "_"),
+    [SETTINGS[1], *(pytest.param(*SETTINGS[i], marks=pytest.mark.slow) for i in (0, 2, 3, 4))],
+)
 def test_the_sampler_agrees_with_enumeration_within_honest_errors(table, options, _):
     def numbers(found):
         rest = [found.variance, found.models.loc[1, "probability"]]
@@ -99,6 +102,17 @@ def test_the_sampler_agrees_with_enumeration_within_honest_errors(table, options
     assert_within_error(draws.mean(axis=0), numbers(exact), spread / np.sqrt(30), 1e-9)
     reported = np.mean([each.inclusion_se for each in runs], axis=0)
     assert 1 / 1.5 < np.linalg.norm(spread[:6]) / np.linalg.norm(reported) < 1.5
+
+
+def test_more_regressors_may_be_kept_than_a_word_has_bits():
+    table = simulated(400).assign(unit=np.arange(400) % 80)
+    exact, sampled = (
+        eb.average_regressions("y ~ b + c + d + C(unit)", table, keep="C(unit)", method=m, **QUIET)
+        for m in ("enumerate", "sample")
+    )
+    assert exact.models["regressors"].nunique() == 8
+    assert exact.models.loc[1, "regressors"] == sampled.models.loc[1, "regressors"]
+    assert_within_error(sampled.inclusion, exact.inclusion, sampled.inclusion_se, 1e-9)
 
 
 def test_the_same_seed_gives_the_same_average_on_any_cores():

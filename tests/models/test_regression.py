@@ -278,7 +278,6 @@ def test_the_command_fits_a_named_form(cointegrated, tmp_path):
         ("y ~ a", {"priors": CONJUGATE}, "does not fit the 2 coefficients"),
         ("y ~ a", {"priors": {"coefficients": eb.Conjugate(0, [1, -1])}}, "positive definite"),
         ("y ~ a", {"priors": {"coefficients": {"a": eb.AtMeans(0, 1)}}}, "joint prior"),
-        ("y ~ a", {"priors": {"coefficients": eb.CentredNormal(0, 1, [1, 0])}}, "cannot take"),
     ],
 )
 def test_bad_input_is_refused_by_name(table, formula, arguments, message):
