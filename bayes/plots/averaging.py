@@ -18,11 +18,12 @@ def plot_average(average: "RegressionAverage", most: int) -> Figure:
     height = max(3.2, 1.2 + 0.19 * len(inclusion))
     figure, (left, right) = canvas(1, 2, height=height, width_ratios=[3, 2])
     places, rising = range(len(inclusion)), average.coefficients[inclusion.index] >= 0
-    look: dict[str, Any]
-    for chosen, name, look in (
+    hatched = {"color": "white", "edgecolor": COLOURS[1], "hatch": "////"}
+    groups: list[Any] = [
         (rising, "positive mean", {"color": COLOURS[0]}),
-        (~rising, "negative mean", {"color": "white", "edgecolor": COLOURS[1], "hatch": "////"}),
-    ):
+        (~rising, "negative mean", hatched),
+    ]
+    for chosen, name, look in groups:
         if chosen.any():
             left.barh(places, inclusion.where(chosen), 0.7, label=name, **look)
     prior = average.prior_inclusion[inclusion.index]
