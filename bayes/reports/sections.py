@@ -2,6 +2,7 @@
 
 import platform
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
@@ -13,10 +14,14 @@ from ...models.errors import InputError
 from ...models.series import TimeSeries, label
 from ..analysis.contributions import contributions
 from ..analysis.sensitivity import prior_sensitivity
+from ..effects.quantity import HasExpectations
 from ..plots.data import plot_data
+from ..plots.effects import plot_effects
+from ..plots.mixture import plot_classes, plot_loadings
 from ..plots.posterior import MOST_PANELS, dated_paths
 from ..posterior import Fit
 from ..ranking import Ranking
+from ..selection.classes import Classifies, clusters
 from . import tables
 from .checks import predictive_table
 from .programs import model_code, run_code
@@ -160,9 +165,23 @@ def _parameters(fits: Mapping[str, Fit]) -> Blocks:
     yield tables.summary_table(best)
     if dated_paths(best):
         yield Picture(best.plot("paths"), "Latent paths, given all the data.")
+    yield from _readings(best)
     if best.problem.space.free_size:
         some = f" The first {MOST_PANELS} are shown." * (best.problem.space.size > MOST_PANELS)
         yield Picture(best.plot("priors"), f"A posterior like its prior has learnt little.{some}")
+
+
+def _readings(fit: Fit) -> Blocks:
+    """What a model's optional abilities add: marginal effects, classes and loadings."""
+    found: list[tuple[Callable[[], Figure], str]] = []
+    if isinstance(fit.problem, HasExpectations):
+        found.append((lambda: plot_effects(fit), "Average marginal effects."))
+    if isinstance(fit.problem, Classifies):
+        found.append((lambda: plot_classes(clusters(fit)), "The classes, and the rows in each."))
+        found.append((lambda: plot_loadings(clusters(fit)), "Varimax loadings."))
+    for draw, caption in found:
+        with suppress(InputError):  # Such as a model with no regressor, or no factor.
+            yield Picture(draw(), caption)
 
 
 def _diagnostics(result: Any, fits: Mapping[str, Fit]) -> Blocks:
