@@ -106,7 +106,7 @@ def _checked(label: str, law: Law | None, value: float) -> Law:
 
 
 def _restricted(fit: Fit, point: Point) -> Problem | None:
-    """The problem with the point fixed. None if it lies in a matrix, which takes no priors by label."""
+    """The problem with the point fixed. None for a matrix, which takes no priors by label."""
     space, priors = fit.problem.space, dict[str, Choice]()
     for name, parameter in space.parameters.items():
         places = range(space.size)[space.slices[name]]

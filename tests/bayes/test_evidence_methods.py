@@ -171,7 +171,8 @@ def test_a_restriction_allows_for_stationarity(ranking, series):
 
 @pytest.mark.slow
 def test_no_autocorrelation_in_the_root_is_the_model_without_it(series):
-    rivals = {flag: eb.LeybourneSTUR(flag, False, False) for flag in (False, True)}
+    priors = {"variance": eb.InverseGamma(20, 4)}  # The data barely tell noise from root.
+    rivals = {flag: eb.LeybourneSTUR(flag, False, False, priors=priors) for flag in (False, True)}
     ranking = eb.compare(rivals, series, **QUIET)
     found = eb.savage_dickey(ranking.fits["True"], {"root_ar": 0}, refit=False)
     expected = ranking.bayes_factor("False", "True")
