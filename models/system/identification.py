@@ -2,7 +2,7 @@
 
 A combination of an equation's terms that no predetermined variable moves cannot be told from the
 shocks. For linear systems this is the rank condition. For others the derivatives are stacked over
-several points (Brown, 1983). Where shocks are known to be independent, they are instruments too.
+several points. Where shocks are known to be independent, they are instruments too.
 The check is made at arbitrary values, so it concerns the form of the system and needs no data.
 """
 

@@ -227,6 +227,22 @@ class SystemProblem(Problem):
             return ["the shocks are collinear at the maximum: there are too few rows. Use eb.fit."]
         return []
 
+    def doubts(self, posterior: "xr.Dataset") -> list[str]:
+        """A mode beyond a singular Jacobian, which continuous moves cannot reach."""
+        if len(self.jacobians[0]) != 1 or not self.free.any():
+            return []
+        target = self._target()
+        peaks = [target.climb(start) for start in self._other_starts(np.random.default_rng(0))]
+        least = max(peak.log_mass for peak in peaks) + np.log(0.01)
+        modes = [target.values(p.centre)[: self.count] for p in peaks if p.log_mass >= least]
+        sides = set(self.sample.signs(np.array(modes)))
+        if all(sides <= set(self.sample.signs(c)) for c in posterior["coefficients"].to_numpy()):
+            return []
+        return [
+            "the posterior has a mode where the Jacobian has the other sign, and a chain never "
+            'reached it. Use engine="gibbs" with more draws, or rule it out with sign restrictions.'
+        ]
+
     def remarks(self, posterior: "xr.Dataset") -> list[str]:
         if "coefficients" not in posterior:
             return []

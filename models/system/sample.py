@@ -161,6 +161,13 @@ class Sample:
         """As (draw, row)."""
         return np.linalg.slogdet(self._jacobians(coefficients))[1][:, self.sheet] + self.log_scale
 
+    def signs(self, coefficients: Array) -> Array:
+        """The sign of the first Jacobian's determinant, in each draw."""
+        weights = (coefficients[..., None] * self.membership).mT
+        return np.linalg.slogdet(
+            self.slopes[0, : self.size] - weights @ self.slopes[0, self.size :]
+        )[0]
+
     def images(self, coefficients: Array, spreads: Array) -> list[Array]:
         """For each equation that can, its least change that reverses the Jacobian's sign.
 

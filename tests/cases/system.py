@@ -42,8 +42,9 @@ NONLINEAR = eb.System(
     },
 )
 
+# NUTS cannot cross between the modes, so this one has its own tests and is not among CASES.
+TWO_MODES = Case("system-market", MARKET, lambda: template(8))
 CASES = [
-    Case("system-keynes", KEYNES, template),
-    Case("system-market", MARKET, lambda: template(8), ("geweke",)),
+    Case("system-keynes", KEYNES, template, ("geweke",)),
     Case("system-nonlinear", NONLINEAR, template),
 ]

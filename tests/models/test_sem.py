@@ -93,7 +93,7 @@ def test_the_articles_estimates_return_from_the_correlations_that_they_imply():
     best = eb.maximum_likelihood(model, rows, seed=1)
     assert (best.criteria["df"], best.criteria["baseline_df"]) == (41, 55)
     assert best.criteria["chi_square"] < 1e-6
-    found = best.problem.derived(best.parameters.to_numpy())["standardised"][1]
+    found = best.derived.filter(like="standardised")
     np.testing.assert_allclose(found, [*flat[:-1], *paths.ravel()], atol=1e-5)
 
 

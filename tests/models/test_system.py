@@ -5,12 +5,14 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from cases.system import TWO_MODES
 from scipy import stats
 from scipy.linalg import eigh
 from scipy.special import multigammaln
+from support import exactness
 from support.command import run
 from support.data import reference_file
-from support.montecarlo import assert_within_error
+from support.montecarlo import assert_scores, assert_within_error
 from support.r_tables import r_table
 
 import econbayes as eb
@@ -187,6 +189,18 @@ def test_a_chain_visits_two_modes_in_proportion():
     assert 0.1 < weights[grid > 1].sum() / weights.sum() < 0.9
     assert row["ess_bulk"] > 1000
     assert_within_error(row["mean"], weights @ grid / weights.sum(), row["mcse_mean"])
+
+
+def test_draws_that_miss_a_mode_are_flagged():
+    fit = eb.fit(TWO_MODES.model, TWO_MODES.data(), chains=1, **QUIET)
+    near = fit.values[0, :, 0] * fit.values[0, :, 2] < 1
+    assert fit.reliable
+    assert "other sign" in fit.problem.doubts(fit.idata["posterior"].to_dataset().sel(draw=near))[0]
+
+
+@pytest.mark.slow
+def test_jumps_between_modes_keep_the_joint_distribution():
+    assert_scores(exactness.geweke(TWO_MODES, replicates=400, steps=2, sweeps=16, tune=50))
 
 
 @pytest.mark.parametrize(
