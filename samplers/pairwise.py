@@ -70,7 +70,7 @@ class IdenticalCensoring:
         return self._back @ self._solve(self._start, weights)
 
     def _solve(self, start: Array, weights: Array) -> Array:
-        pairs = len(weights) * np.count_nonzero(self._room)
+        pairs = len(weights) * float(np.count_nonzero(self._room))
         return _descend(
             self._x, self._y, lambda e: self._loss(e, self._room, weights), start, pairs
         )

@@ -14,7 +14,7 @@ from ...models.tables import as_table
 from ...samplers.compilation import Array
 from ..posterior import Fit
 from .quantity import Quantity, batches, describe, quantity_of, require_fit, thinned, titled
-from .variables import Matrices, Variable, matrices, moves, variables_of, with_value
+from .variables import Matrices, Move, Variable, matrices, moves, variables_of, with_value
 
 CHANNELS = ("direct", "selection", "variance")
 
@@ -77,10 +77,9 @@ def effects(
         return matrix.mean(axis=0, keepdims=True) if centre else matrix
 
     changes = [
-        _Change(m.label, m.meaning, m.before and _parts(m.before, base, kept), after)
+        _condensed(move, base, kept)
         for variable in variables
-        for m in moves(variable, quantity.designs, table, base)
-        for after in [_parts(m.after, None if m.before is None else base, kept)]
+        for move in moves(variable, quantity.designs, table, base)
     ]
     base = {channel: kept(matrix) for channel, matrix in base.items()}
     limits = np.median(limits[rows], axis=0, keepdims=True) if centre == "median" else kept(limits)
@@ -140,6 +139,13 @@ def _complete(rows: Array, base: Matrices, limits: Array) -> Array:
         )
         warn(note, DataWarning)
     return complete
+
+
+def _condensed(move: Move, base: Matrices, kept: Callable[[Array], Array]) -> _Change:
+    if move.before is None:
+        return _Change(move.label, move.meaning, None, _parts(move.after, None, kept))
+    before, after = (_parts(moved, base, kept) for moved in (move.before, move.after))
+    return _Change(move.label, move.meaning, before, after)
 
 
 def _parts(

@@ -1,5 +1,7 @@
 """Marginal effects with their intervals and channels."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -31,7 +33,11 @@ def plot_effects(result: Fit | pd.DataFrame, *, ax: Axes | None = None) -> Figur
     panel.plot(table["mean"], places, linestyle="", label=label, **marker(0))
     for index, channel in enumerate(channels if len(channels) > 1 else (), 1):
         share = table[channel].where(table[channel] != 0)
-        style = {"linestyle": "", "markerfacecolor": "none", "markersize": 5} | marker(index)
+        style: dict[str, Any] = {
+            "linestyle": "",
+            "markerfacecolor": "none",
+            "markersize": 5,
+        } | marker(index)
         panel.plot(share, places - 0.27, label=f"{channel} channel", **style)
     changes = [about["changes"][name] for name in table.index]
     names = [

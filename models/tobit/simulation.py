@@ -1,7 +1,7 @@
 """Draws of new data given parameters, and of latent variables given both."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,12 @@ from ..errors import InputError
 from .equation import Equation
 from .structure import SIGNS, Structure
 
-_INVERSES = {"log": np.exp, "log1p": np.expm1, "log10": lambda y: 10**y, "log2": np.exp2}
+_INVERSES: dict[str, Callable[[Array], Array]] = {
+    "log": np.exp,
+    "log1p": np.expm1,
+    "log10": lambda y: 10**y,
+    "log2": np.exp2,
+}
 
 
 def latent_name(structure: Structure) -> str | None:

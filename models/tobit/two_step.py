@@ -233,15 +233,15 @@ class TrimmedSelection(_TwoStep):
 
     def _estimator(self, structure: Structure) -> Estimator:
         (outcome, selection), squared = _pair(structure), self.loss == "squared"
-        w, *rest = from_below(selection)
+        w, z, limit = from_below(selection)
         first: Estimator
         if self.pairwise:
-            first = IdenticalCensoring(w[:, 1:], *rest, squared=squared)
+            first = IdenticalCensoring(w[:, 1:], z, limit, squared=squared)
             return second_steps.TrimmedPairs(outcome, selection, first, squared)
         if squared:
-            first = SymmetricTrimming(w, *rest, censored=True)
+            first = SymmetricTrimming(w, z, limit, censored=True)
         else:
-            first = CensoredQuantile(w, *rest, quantile=0.5)
+            first = CensoredQuantile(w, z, limit, quantile=0.5)
         return second_steps.Trimmed(outcome, selection, first, squared)
 
     def _doubts(self, structure: Structure, named: Mapping[str, Array]) -> list[str]:

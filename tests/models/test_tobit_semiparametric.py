@@ -56,6 +56,7 @@ def trimmed(**options):
     return eb.TrimmedSelection("y ~ x", "z ~ x + w", **options)
 
 
+QUICK = ("clad, skewed", "scls", "iclad", "klein-spady", "trimmed ls")
 STUDIES = {
     "clad, skewed": (eb.CLAD("y ~ x"), censored, "skewed"),
     "clad, heteroskedastic": (eb.CLAD("y ~ x"), censored, "heteroskedastic"),
@@ -72,7 +73,9 @@ STUDIES = {
 }
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize(
+    "study", [pytest.param(s, marks=[pytest.mark.slow] * (s not in QUICK)) for s in STUDIES]
+)
 def test_the_slope_is_recovered_where_maximum_likelihood_misses_it(study):
     model, source, errors = STUDIES[study]
     fit = eb.fit(model, source(errors, 8000, 0), draws=30, **QUIET)
