@@ -183,6 +183,7 @@ def test_the_work_of_a_local_process_that_dies_is_done_again(command, tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_a_full_disk_leaves_earlier_results_whole(command, tmp_path):
     """The system refuses to let any file grow past 20 kB, midway through writing a result."""
     import resource
