@@ -62,7 +62,8 @@ def state_space(
         integrated=0 if exponential else 1,
         carried=4,
         shocks=exponential,
-        angle=5.0 if len(used) == 1 else 2.8,
+        # The fewer the volatility paths, the longer the ridge along which σ² trades against ω².
+        angle=(8.0, 5.0, 2.8)[len(used)],
     )
 
 

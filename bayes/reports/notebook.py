@@ -1,5 +1,6 @@
 """A report as an executed notebook, which holds its data and fits its models afresh."""
 
+import os
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -66,6 +67,8 @@ def executed(cells: list[Any], folder: Path) -> str:
     with tempfile.TemporaryDirectory() as private:
         manager = AsyncKernelManager(
             kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+            # Sockets in a private folder, where the system has them, instead of open ports.
+            **({"transport": "ipc", "ip": f"{private}/socket"} if os.name == "posix" else {}),
             connection_file=str(Path(private, "kernel.json")),
         )
         resources = {"metadata": {"path": str(folder)}}
