@@ -1,5 +1,6 @@
 """The restriction that covariances form a positive definite matrix, and its prior probability."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -101,11 +102,11 @@ def _is_correlation(cells: Array, square: Square, i: int, j: int) -> bool:
 
 def _needed(cells: Array, square: Square) -> list[int]:
     needed = []
-    for i, j in zip(*np.tril_indices(len(square), -1), strict=True):
+    for j, i in itertools.combinations(range(len(square)), 2):
         if (cell := square[i][j]) >= 0:
             needed.append(cell)
             if not _is_correlation(cells, square, i, j):
-                ends = cells[cell, [FIRST, SECOND]].astype(int) if cells[cell, SLOT] >= 0 else []
+                ends = [int(cells[cell, k]) for k in (FIRST, SECOND) if cells[cell, SLOT] >= 0]
                 needed += [square[i][i], square[j][j], *ends]
     return needed
 

@@ -132,7 +132,7 @@ def at_maximum(problem: "SEMProblem", values: Array) -> dict[str, float]:
         weights @ discrepancies,
         pairs + 2 * scored * len(counts) - problem.space.free_size,
         baseline_chi_square=weights @ baselines,
-        baseline_df=len(counts) * (~pattern).sum() // 2,
+        baseline_df=len(counts) * int((~pattern).sum()) // 2,
         observations=counts.sum(),
         groups=len(counts),
         multiplier=problem.model.multiplier,

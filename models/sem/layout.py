@@ -188,8 +188,8 @@ class Layout:
             if len(values) > 1 or len({cell.is_path or cell.family for cell in members}) > 1:
                 names = " and ".join(dict.fromkeys(cell.name for cell in members))
                 raise InputError(f"{names} cannot be equal: their kinds or fixed values differ.")
-            label = next((c.label for c in members if c.label and not self._equal(c)), None)
-            element = "" if values else label or first.element or first.name
+            named = next((c.label for c in members if c.label and not self._equal(c)), None)
+            element = "" if values else named or first.element or first.name
             for cell in members:
                 cell.fixed, cell.element = next(iter(values), None), element
 
