@@ -83,6 +83,22 @@ def test_every_structure_and_prior_keeps_the_joint_distribution(model):
     assert_scores(exactness.geweke(Case("", model, holed), replicates=150, steps=2, sweeps=20))
 
 
+@pytest.mark.parametrize(
+    ("arguments", "data"),
+    [((3, 2, "CCU"), holed()), ((2, 2, "UUC"), template()), ((1, 0), holed())],
+)
+def test_the_pymc_program_has_the_same_likelihood(arguments, data):
+    import pymc as pm
+    from pytensor.compile.mode import Mode
+
+    problem, rng = eb.FactorMixture(*arguments).bind(data), np.random.default_rng(0)
+    model, values = problem.to_pymc(), problem.space.sample(rng, 1)
+    named, y = problem.space.split(values[0]), model["y"]
+    density = pm.logp(y, model.rvs_to_values[y])
+    found = density.eval({rv: named[rv.name] for rv in model.free_RVs}, mode=Mode("py", None))
+    assert found == pytest.approx(problem.pointwise(values, rng)[0])
+
+
 @pytest.mark.parametrize("priors", [PRIORS, UNEVEN])
 def test_draws_do_not_depend_on_how_sweeps_are_grouped(priors):
     problem = eb.FactorMixture(2, 1, priors=priors).bind(holed())
@@ -186,6 +202,7 @@ def test_a_saved_fit_reads_the_same(fit, tmp_path):
     assert eb.clusters(loaded).loadings().equals(eb.clusters(fit).loadings())
 
 
+@pytest.mark.slow
 def test_validity_has_a_posterior_and_plots_have_their_panels(fit, groups):
     found = eb.clusters(fit)
     table = found.validity(groups[1], draws=10)
