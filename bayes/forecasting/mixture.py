@@ -34,7 +34,8 @@ class Mixture(NamedTuple):
         """By Newton's method on the log of the tail probability, from the draws' own quantile."""
         # Cantelli's inequality brackets the quantile of every component.
         reach = math.sqrt((1 - level) / level)
-        low, high = np.min(self.mean - reach * self.sd), np.max(self.mean + self.sd / reach)
+        low = float(np.min(self.mean - reach * self.sd))
+        high = float(np.max(self.mean + self.sd / reach))
         x = float(np.quantile(draws, level))
         with np.errstate(all="ignore"):
             for _ in range(200):

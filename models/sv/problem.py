@@ -6,11 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import stats
+from scipy.linalg import block_diag
 
 from ...samplers import sv_dynamics, sv_extended
+from ...samplers.chain import Chain
 from ...samplers.compilation import Array
 from ...samplers.forward_filter import Dynamics
 from ...samplers.state_space import StateSpace
+from ...samplers.sv_chain import RegressorChain
 from ..contract import Labelled
 from ..equations import VolatilityProblem
 from ..error_law import ErrorLaw, observe
@@ -41,6 +44,14 @@ class SVProblem(VolatilityProblem, PathProblem):
     def state_space(self) -> StateSpace:
         flags = self.model.stationary_start, self.model.leverage
         return sv_extended.state_space(self.equations, self.residuals, *flags)
+
+    def chain(self, start: Array, rng: np.random.Generator) -> Chain:
+        x, w = self.equations.mean, self.equations.variance
+        if not len(x) + len(w):
+            return super().chain(start, rng)
+        # The path can mimic a variance regressor, so a date says less about its coefficient.
+        information = block_diag(x @ x.T / self.residual_scale, w @ w.T / 10)
+        return RegressorChain(self.state_space, self.space.table, start, rng, information)
 
     def dynamics(self, values: Array) -> Dynamics:
         flags = self.model.stationary_start, self.model.leverage, self.model.errors == "t"

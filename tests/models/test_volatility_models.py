@@ -149,6 +149,21 @@ def test_units_move_the_posterior_density_by_their_jacobian_alone(kind):
     assert found[0] == pytest.approx(found[1], abs=1e-3)
 
 
+@pytest.mark.parametrize("kind", [eb.GARCH, eb.SV])
+def test_years_and_millions_as_regressors_give_the_same_slopes(kind):
+    r, table = with_regressors(200)
+    table["x"] = 1 + np.arange(200) / 10
+    model = kind(regressors=["x", "w"], variance_regressors="w", priors={"mu": eb.Flat()})
+    fits = [
+        eb.fit(model, eb.returns(r, regressors=each), **QUICK)
+        for each in (table, table * [1, 1e6] + [2000, 0])
+    ]
+    assert fits[1].reliable
+    a, b = (fit.summary().iloc[-3:] for fit in fits)
+    units = np.array([1, 1e6, 1e6])
+    assert_within_error(a["mean"], b["mean"] * units, a["mcse_mean"], b["mcse_mean"] * units)
+
+
 def test_regressors_follow_the_dates_and_survive_a_file(tmp_path):
     prices = simulated_prices(100)
     table = pd.DataFrame({"x": np.sin(np.arange(101.0)), "note": "text"}, prices.index)
