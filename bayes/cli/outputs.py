@@ -5,16 +5,18 @@ import sys
 import textwrap
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...models.contract import Model
 from ...models.errors import InputError
-from ..posterior import Fit
 from ..storage.summaries import fit_object as fit_object
 from ..storage.summaries import ranking_object as ranking_object
 from ..storage.summaries import strict
+
+if TYPE_CHECKING:
+    from ...models.contract import Model
+    from ..posterior import Fit
 
 
 def print_json(value: Any) -> None:
@@ -49,7 +51,7 @@ def write_report(result: Any, path: Path) -> None:
     print(f"Wrote {path}", file=sys.stderr)
 
 
-def check_effects(models: Mapping[str, Model], data: Any, on: str) -> list[str]:
+def check_effects(models: Mapping[str, "Model"], data: Any, on: str) -> list[str]:
     """The models that have such effects. Refuses before sampling if there is none."""
     from ..effects.marginal import require_effects
 
@@ -66,7 +68,7 @@ def check_effects(models: Mapping[str, Model], data: Any, on: str) -> list[str]:
     return able
 
 
-def effects_of(fit: Fit, on: str) -> pd.DataFrame:
+def effects_of(fit: "Fit", on: str) -> pd.DataFrame:
     from ... import effects
 
     return effects(fit, on=on)
@@ -77,7 +79,7 @@ def effects_object(table: pd.DataFrame, on: str) -> dict[str, Any]:
     return {"effects_on": on, "effects": table.set_axis(labels).to_dict("index")}
 
 
-def effects_text(table: pd.DataFrame, on: str, name: str, fit: Fit) -> str:
+def effects_text(table: pd.DataFrame, on: str, name: str, fit: "Fit") -> str:
     shown = table.drop(
         columns=["50%", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"], errors="ignore"
     )

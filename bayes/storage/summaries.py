@@ -1,15 +1,16 @@
 """Results as the plain values that JSON holds."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..posterior import Fit
-from ..ranking import Ranking
+if TYPE_CHECKING:
+    from ..posterior import Fit
+    from ..ranking import Ranking
 
 
-def ranking_object(ranking: Ranking) -> dict[str, Any]:
+def ranking_object(ranking: "Ranking") -> dict[str, Any]:
     models = ranking.table.reset_index().to_dict("records")
     for model in models:
         evidence = ranking.evidences[model["name"]]
@@ -18,7 +19,7 @@ def ranking_object(ranking: Ranking) -> dict[str, Any]:
     return {"observations": ranking.observations, "seed": ranking.seed, "models": models}
 
 
-def fit_object(fit: Fit) -> dict[str, Any]:
+def fit_object(fit: "Fit") -> dict[str, Any]:
     return {
         "observations": fit.observations,
         "seed": fit.settings["seed"],
