@@ -238,6 +238,6 @@ def _separate(
         return numbers, None, uncertain
     if not coords:
         return numbers, Space([_parameter(name, flat[0], within, {})]), uncertain
-    priors = {place(i): flat[i] for i in np.flatnonzero(uncertain)}
+    priors = {place(i): flat[i] for i in np.flatnonzero(uncertain).tolist()}
     parameter = Parameter(name, priors, within.lower, within.upper, {"cell": list(priors)})
     return numbers, Space([parameter]), uncertain

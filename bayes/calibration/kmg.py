@@ -258,7 +258,8 @@ class KMG:
         """A phase portrait of two indicators. ``options`` are those of :meth:`trajectory`."""
         from ..plots.calibrated import plot_phase
 
-        return plot_phase(self.trajectory(**{"every": 0.25} | options), x, y, ax)
+        options.setdefault("every", 0.25)
+        return plot_phase(self.trajectory(**options), x, y, ax)
 
     def _changed(
         self, inputs: Inputs, values: Mapping[str, Array], change: Mapping[str, Any]

@@ -51,7 +51,8 @@ def least_cost(
     c = inputs.take("costs", costs, ANY, techniques)
     b = inputs.take("needs", needs, ANY, products, missing=0.0)
     count = max(len(a), len(b), len(c))
-    plans = [programme.cheapest(*(x[i % len(x)] for x in (a, c, b)), surplus) for i in range(count)]
+    a, b, c = (np.broadcast_to(x, (count, *x.shape[1:])) for x in (a, b, c))
+    plans = [programme.cheapest(a[i], c[i], b[i], surplus) for i in range(count)]
     scale, prices = (np.array(each) for each in zip(*plans, strict=True))
     lost = Failures(np.isnan(scale[:, 0]), "the programme has no solution")
     if lost.flags.all():

@@ -120,6 +120,6 @@ def _runge_kutta(field: Field, sound: Field, x: Array, time: float, stops: Array
             if failed:
                 speeds = np.nan_to_num(np.abs(field(time, x)[:-1]).max(axis=0), nan=np.inf)
                 survivors[np.where(alive, speeds, -1).argmax()] = False
-        path[np.ix_(stops >= time, np.arange(len(x)), alive & ~survivors)] = np.nan
+        path[np.searchsorted(stops, time) :, :, alive & ~survivors] = np.nan
         alive, stride = survivors, max(solver.step_size or 0, 1e-6)
     return path

@@ -193,7 +193,7 @@ class WalrasProblem(Problem):
     def start(self, rng: np.random.Generator, index: int) -> Array:
         laws = [e.law().cut(p.lower, p.upper) for p in self._defaults for e in p.elements()]
         guess = self.space.split(floats([law.quantile(0.5) for law in laws]))
-        guess["decay"] = min(0.5, 2 / self.times[-1])
+        guess["decay"] = np.minimum(0.5, 2 / self.times[-1])
         return self.space.near(guess, rng, 0.3)
 
     def chain(self, start: Array, rng: np.random.Generator) -> Chain:
