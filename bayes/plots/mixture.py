@@ -1,6 +1,6 @@
 """The classes and loadings of a mixture, and a ranked grid of models."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +35,8 @@ def plot_classes(clusters: "Clusters") -> Figure:
     sure = clusters.probabilities.max(axis=1).to_numpy() >= _SURE
     for c in classes:
         name = f"Class {c} ({np.sum(labels == c):,} rows)"
-        for rows, look in ((sure, {"label": name}), (~sure, {"markerfacecolor": "none"})):
+        looks: list[dict[str, Any]] = [{"label": name}, {"markerfacecolor": "none"}]
+        for rows, look in zip((sure, ~sure), looks, strict=True):
             shown = points[rows & (labels == c)][::step]
             right.plot(*shown.T, linestyle="", markersize=3.5, alpha=0.8, **marker(c - 1), **look)
     right.set(xlabel="First axis", ylabel="Second axis" if cells.shape[1] > 1 else "Row")
@@ -49,11 +50,11 @@ def plot_loadings(clusters: "Clusters") -> Figure:
     table = clusters.loadings(standardised=True)
     factors, names = table.index.unique("factor"), list(table.index.unique("variable"))
     rows, shared = -(-len(factors) // 4), "class" not in table.index.names
-    size = {"height": _height(len(names)), "sharex": True, "sharey": True}
+    size: dict[str, Any] = {"height": _height(len(names)), "sharex": True, "sharey": True}
     figure, panels = canvas(rows, min(len(factors), 4), **size)
     for panel, factor in zip(panels, factors, strict=False):
         part = table.xs(factor, level="factor")
-        classes = [] if shared else np.unique(clusters.labels)
+        classes: list[int] = [] if shared else sorted(set(clusters.labels))
         _intervals(panel, {c: part.loc[c] for c in classes} or {1: part}, names, len(classes) > 1)
         panel.set(title=f"Factor {factor}", xlim=(-1.08, 1.08), xticks=(-1, 0, 1))
     for panel in panels[len(factors) :]:

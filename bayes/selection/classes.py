@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from ...models.errors import wrap
+from ...models.errors import require_probability
 from ...models.contract import Labelled
 from ...models.errors import InputError, require_count, unknown
 from ...models.mixture.agreement import external_validity
@@ -166,7 +168,7 @@ class Clusters:
         notes = [f"Unreliable: {d}" for d in self.doubts] + [f"Note: {r}" for r in self.remarks]
         body = self.summary().to_string(float_format="{:.3f}".format, na_rep="-")
         title = f"{self.title} on {len(self.problem.observed):,} rows"
-        return "\n\n".join([title, body, *(textwrap.fill(note, 88) for note in notes)])
+        return "\n\n".join([title, body, *(wrap(note) for note in notes)])
 
     @cached_property
     def _some(self) -> Array:
@@ -186,8 +188,7 @@ class Clusters:
             raise InputError(f"{self.title} has no factors. Fit it with factors=1 or more.")
 
     def _summary(self, draws: Array, index: pd.Index, probability: float) -> pd.DataFrame:
-        if not 0 < probability < 1:
-            raise InputError(f"probability must lie between 0 and 1, not {probability}.")
+        require_probability(probability)
         frame, tail = pd.DataFrame(draws.reshape(len(draws), -1)), (1 - probability) / 2
         with np.errstate(all="ignore"):
             columns = {"mean": frame.mean(), "sd": frame.std()}

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ...models.errors import wrap
 from ...models.contract import Model, Problem
 from ...models.errors import ConvergenceWarning, DataWarning, InputError, unknown, warn
 from ..evidence.estimate import estimate
@@ -106,7 +107,7 @@ class GridRanking:
         title = (
             f"{len(self.table)} models ranked by {self.by} on {self.observations:,} observations"
         )
-        wrapped = "\n".join(textwrap.fill(note, 88, break_on_hyphens=False) for note in notes)
+        wrapped = "\n".join(wrap(note) for note in notes)
         return "\n\n".join([title, body + f"\n... and {rest} more in .table" * bool(rest), wrapped])
 
 

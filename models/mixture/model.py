@@ -82,7 +82,7 @@ class FactorMixture(Model):
         found: dict[tuple[Any, ...], FactorMixture] = {}
         for cell in itertools.product(*map(_several, (classes, factors, structures))):
             model = cls(*cell, **options)
-            loadings, noise, isotropic = model.structure
+            loadings, noise, isotropic = list(model.structure)
             mixed = model.classes > 1
             key = (*cell[:2], mixed and model.factors and loadings, mixed and noise, isotropic)
             found.setdefault(key, model)

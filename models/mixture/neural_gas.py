@@ -170,7 +170,9 @@ class NeuralGas:
 def _network(features: int, nodes: int) -> neural_gas.Network:
     ages = np.full((nodes, nodes), neural_gas.NO_EDGE, dtype=np.int64)
     counts = np.zeros(3, dtype=np.int64)
-    return neural_gas.Network(np.zeros((features, nodes)), *np.zeros((2, nodes)), ages, counts)
+    return neural_gas.Network(
+        np.zeros((features, nodes)), np.zeros(nodes), np.zeros(nodes), ages, counts
+    )
 
 
 def _border_counts(points: Array, nodes: Array, pairs: Array) -> Array:

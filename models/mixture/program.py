@@ -27,7 +27,7 @@ def program(problem: "MixtureProblem") -> Any:
 
         cores = {"weights": "(c)", "means": "(c,p)", "loadings": "(g,p,q)", "uniquenesses": "(h,w)"}
         pm.CustomDist(
-            "y", *given.values(), logp=logp, signature=f"{','.join(map(cores.get, given))}->(p)",
+            "y", *given.values(), logp=logp, signature=f"{','.join(cores[name] for name in given)}->(p)",
             observed=np.nan_to_num(cells), dims=("row", "variable"),
         )  # fmt: skip
     return model

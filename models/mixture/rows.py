@@ -23,7 +23,8 @@ def evaluations(layout: Layout, values: Array) -> Iterator[tuple[State, Work]]:
 
 def probabilities(layout: Layout, values: Array) -> Array:
     """Class probabilities by (row, class), averaged over the values."""
-    return sum(work.shares.T for _, work in evaluations(layout, values)) / len(values)
+    total = sum(work.shares.T for _, work in evaluations(layout, values))
+    return np.divide(total, len(values))
 
 
 def expected_factors(layout: Layout, values: Array) -> Array:
@@ -47,7 +48,7 @@ def latent_draws(layout: Layout, values: Array) -> dict[str, Array]:
     table = Table(layout.table.y.copy(), *layout.table[1:])
     (classes, q, n), count = layout.work().pulls.shape, len(values)
     rows, labels = np.repeat(table.incomplete, np.diff(table.ends)), np.zeros(n, dtype=np.int64)
-    found = {
+    found: dict[str, Array] = {
         "class_probabilities": np.empty((count, n, classes)),
         "allocation": np.empty((count, n), dtype=np.int32),
         "scores": np.empty((count, n, q)),

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...samplers.compilation import Array
-from ..contract import Labelled
 from ..errors import InputError
 from .structure import Parts, Structure
 
@@ -47,17 +46,16 @@ def invariants(parts: Parts) -> dict[str, tuple[tuple[str, ...], Array]]:
         return np.einsum("dc,dcj->dj", parts.weights, x) if x.shape[1] > 1 else x[:, 0]
 
     mean, noise = average(parts.means), average(parts.uniquenesses)
-    found: Labelled = {
+    found: dict[str, tuple[tuple[str, ...], Array]] = {
         "overall_mean": (("variable",), mean),
         "unique_variance": (("variable",), np.broadcast_to(noise, mean.shape)),
     }
-    extra = {}
     if parts.loadings.shape[3]:
-        extra["common_variance"] = (("variable",), average(parts.communalities))
+        found["common_variance"] = (("variable",), average(parts.communalities))
     if parts.weights.shape[1] > 1:
-        extra["between_variance"] = (("variable",), average((parts.means - mean[:, None]) ** 2))
-        extra["sum_of_squared_weights"] = ((), (np.sort(parts.weights) ** 2).sum(axis=1))
-    return {**found, **extra}
+        found["between_variance"] = (("variable",), average((parts.means - mean[:, None]) ** 2))
+        found["sum_of_squared_weights"] = ((), (np.sort(parts.weights) ** 2).sum(axis=1))
+    return found
 
 
 def empty_classes(weights: Array, concentration: Array, rows: int) -> list[str]:
