@@ -10,6 +10,9 @@ from .bayes.forecasting import *
 from .bayes.maximum_likelihood import MaximumLikelihood as MaximumLikelihood
 from .bayes.maximum_likelihood import maximum_likelihood as maximum_likelihood
 from .bayes.plots import *
+from .bayes.population import Projection as Projection
+from .bayes.population import life_table as life_table
+from .bayes.population import project_population as project_population
 from .bayes.posterior import Fit as Fit
 from .bayes.ranking import Ranking as Ranking
 from .bayes.ranking import compare as compare

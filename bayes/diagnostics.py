@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..models.parameters import scalar_labels
-from ..samplers.compilation import Array
+from ..samplers.compilation import Array, floats
 
 MOST_R_HAT = 1.05
 LEAST_ESS = 100
@@ -89,3 +89,9 @@ def convergence_doubts(draws: xr.Dataset, statistics: Mapping[str, Array]) -> li
     if (share := float(np.mean(statistics.get("diverging", 0.0)))) > 0.02:
         doubts.append(f'{share:.0%} of the NUTS steps diverged. Raise tune, or use engine="gibbs".')
     return doubts
+
+
+def thinned(values: Array, count: int) -> Array:
+    """At most ``count`` evenly spaced rows of draws (..., scalar)."""
+    rows = values.reshape(-1, values.shape[-1])
+    return floats(rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(int)])

@@ -1,6 +1,5 @@
 """Life tables and cohort projections, with the uncertainty of fitted schedules."""
 
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,15 @@ import pandas as pd
 import xarray as xr
 
 from ..models.demography.life_table import OLDEST, DeathRates
-from ..models.errors import ConvergenceWarning, InputError, require_count, unknown, warn
+from ..models.errors import (
+    ConvergenceWarning,
+    InputError,
+    require_count,
+    require_probability,
+    unknown,
+    warn,
+    wrap,
+)
 from ..samplers.compilation import Array
 from .posterior import Fit
 from .threads import settle_seed
@@ -59,8 +66,7 @@ def life_table(
 
 
 def _band(draws: Array, probability: float) -> dict[str, Array]:
-    if not 0 < probability < 1:
-        raise InputError(f"probability must lie between 0 and 1, not {probability}.")
+    require_probability(probability)
     lower, upper = np.quantile(draws, [(1 - probability) / 2, (1 + probability) / 2], axis=0)
     return {"mean": draws.mean(axis=0), "lower": lower, "upper": upper}
 
@@ -131,9 +137,7 @@ class Projection:
         body = shown.to_string(
             float_format=("{:,.0f}" if shown.min(axis=None) > 1e3 else "{:.5g}").format
         )
-        return "\n\n".join(
-            [title, body, *(textwrap.fill(f"Unreliable: {d}", 88) for d in self.doubts)]
-        )
+        return "\n\n".join([title, body, *(wrap(f"Unreliable: {d}") for d in self.doubts)])
 
 
 def project_population(

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..models.contract import Model, Problem, ResolvedPriors
-from ..models.errors import InputError, unknown
+from ..models.errors import require_probability, unknown
 from ..samplers.compilation import Array
 from .diagnostics import summarise
 from .result import Result
@@ -78,14 +78,14 @@ class Fit(Result):
 
     def summary(self, probability: float = 0.9) -> pd.DataFrame:
         """By parameter: mean, sd, an equal-tailed interval, and the chains' diagnostics."""
-        _require_probability(probability)
+        require_probability(probability)
         table = summarise(self.idata["posterior"].to_dataset(), probability)
         table.attrs["doubts"] = self.doubts
         return table
 
     def path(self, name: str = "volatility", probability: float = 0.9) -> pd.DataFrame:
         """A latent path's posterior mean and equal-tailed band, by date or row."""
-        _require_probability(probability)
+        require_probability(probability)
         known = list(self.idata["latent"].data_vars) if "latent" in self.idata.children else []
         if name not in known:
             raise unknown("latent path", name, known)
@@ -118,8 +118,3 @@ class Fit(Result):
 
     def __repr__(self) -> str:
         return fit_text(self)
-
-
-def _require_probability(probability: float) -> None:
-    if not 0 < probability < 1:
-        raise InputError(f"probability must lie between 0 and 1, not {probability}.")

@@ -142,7 +142,8 @@ class Ranking(Result):
 
     @property
     def heading(self) -> str:
-        return f"{len(self.evidences)} models ranked on {self.observations:,} observations"
+        count = len(self.evidences)
+        return f"{count} model{'s' * (count > 1)} ranked on {self.observations:,} observations"
 
     def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Bayes factors against the best model, with error bars."""
@@ -216,7 +217,7 @@ def compare(
 
 def by_name(models: Mapping[str, Rival] | Sequence[Model | Fit]) -> dict[str, Rival]:
     if not isinstance(models, Mapping | list | tuple) or not models:
-        raise InputError('compare needs rivals, as in {"sv": eb.SV(), "garch": eb.GARCH()}.')
+        raise InputError('Give one or more rivals, as in {"sv": eb.SV(), "garch": eb.GARCH()}.')
     if isinstance(models, Mapping):
         return {str(name): _checked(rival) for name, rival in models.items()}
     named: dict[str, Rival] = {}

@@ -1,9 +1,9 @@
 """Results as plain text, for terminals and logs."""
 
-import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from ..models.errors import wrap
 from .reports import tables
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def ranking_text(ranking: "Ranking") -> str:
 
 
 def wrapped(notes: Iterable[str]) -> str:
-    return "\n".join(textwrap.fill(note, 88, break_on_hyphens=False) for note in notes)
+    return "\n".join(wrap(note) for note in notes)
 
 
 def _text(title: str, table: tables.Table, notes: Iterable[str]) -> str:

@@ -1,6 +1,7 @@
 """The errors and warnings that users see."""
 
 import difflib
+import textwrap
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -42,6 +43,16 @@ def unknown(kind: str, name: object, known: Iterable[object]) -> InputError:
     hint = f" Did you mean {folded[near[0]]!r}?" if near else ""
     listed = ", ".join(names[:40]) + (", ..." if len(names) > 40 else "")
     return InputError(f"Unknown {kind} {name!r}.{hint} Choose from: {listed or 'nothing'}.")
+
+
+def require_probability(probability: float) -> None:
+    if not 0 < probability < 1:
+        raise InputError(f"probability must lie between 0 and 1, not {probability}.")
+
+
+def wrap(note: str) -> str:
+    """A sentence or two, folded for a terminal without breaking names such as stur-l-sv."""
+    return textwrap.fill(note, 88, break_on_hyphens=False)
 
 
 def require_count(name: str, value: object, least: int) -> None:

@@ -1,14 +1,13 @@
 """A log Bayes factor, split by observation into one-step predictive terms."""
 
 import math
-import textwrap
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from ...models.errors import EvidenceWarning, InputError, require_count, unknown, warn
+from ...models.errors import EvidenceWarning, InputError, require_count, unknown, warn, wrap
 from ...models.series import label
 from ...samplers.compilation import Array
 from ..progress import progress_bar
@@ -78,7 +77,7 @@ class Contributions:
         largest = self.table.iloc[np.sort(np.argsort(-np.abs(self.table["contribution"]))[:5])]
         title = f"The largest terms of the log Bayes factor of {self.first} against {self.second}"
         notes = (self.conclusion, *(f"Unreliable: {doubt}" for doubt in self.doubts))
-        wrapped = (textwrap.fill(note, 88, break_on_hyphens=False) for note in notes)
+        wrapped = (wrap(note) for note in notes)
         return "\n".join([title, "", largest.to_string(float_format="{:.2f}".format), "", *wrapped])
 
 

@@ -1,7 +1,6 @@
 """How much evidences, and the order of a ranking, owe to each prior."""
 
 import math
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.contract import Integral, Problem
-from ...models.errors import EvidenceWarning, InputError, warn
+from ...models.errors import EvidenceWarning, InputError, warn, wrap
 from ...models.parameters import Choice
 from ..evidence.estimate import estimate
 from ..evidence.limits import SAMPLED, with_limits
@@ -166,7 +165,7 @@ class PriorSensitivity:
         moves = moves.reindex(index=self.influence.index, columns=list(_VERBS))
         body = moves.rename_axis(columns=None).to_string(float_format="{:+.2f}".format, na_rep="-")
         notes = (self.conclusion, *self.conflicts, *self.doubts)
-        wrapped = (textwrap.fill(note, 88, break_on_hyphens=False) for note in notes)
+        wrapped = (wrap(note) for note in notes)
         return "\n".join(["Change in log evidence as each prior moves", "", body, "", *wrapped])
 
 

@@ -1,6 +1,5 @@
 """The result of averaging over regressors."""
 
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ...models.errors import wrap
 from ...models.formula import design
 from ...models.tables import as_table
 
@@ -122,4 +122,4 @@ class RegressionAverage:
             f"{' + '.join(best['regressors']) or 'the intercept alone'}.",
             *(f"Unreliable: {doubt}" for doubt in self.doubts),
         ]
-        return "\n\n".join([title, body, *(textwrap.fill(note, 88) for note in notes)])
+        return "\n\n".join([title, body, *(wrap(note) for note in notes)])

@@ -16,6 +16,7 @@ from ...models.tables import as_table
 from ..engines import ENGINES
 from ..evidence.estimate import check_options
 from ..fitting import require_model
+from ..ranking import by_name
 from ..reading.names import find_column
 from ..storage.text_safety import printable
 from ..threads import core_count, settle_seed
@@ -68,7 +69,7 @@ def compare_many(
     >>> batch.table["observations"].droplevel("name").to_dict()
     {'CHF': 1021, 'EUR': 1021, 'GBP': 1021}
     """
-    rivals, table, cores = _by_name(models), as_table(table), core_count(cores)
+    rivals, table, cores = _series_models(models), as_table(table), core_count(cores)
     regressors = regressors_for(rivals.values(), table)
     names = _chosen(table, columns, [] if regressors is None else list(regressors.columns))
     settings: dict[str, Any] = {"engine": engine, "draws": draws, "tune": tune, "chains": chains}
@@ -110,17 +111,12 @@ def compare_many(
     return batch
 
 
-def _by_name(models: Mapping[str, Model] | Sequence[Model]) -> dict[str, Model]:
-    if not isinstance(models, Mapping | list | tuple) or not models:
-        raise InputError('compare_many needs rivals, as in {"sv": eb.SV(), "garch": eb.GARCH()}.')
-    for model in models.values() if isinstance(models, Mapping) else models:
+def _series_models(models: Mapping[str, Model] | Sequence[Model]) -> dict[str, Any]:
+    named: dict[str, Any] = by_name(models)
+    for model in named.values():
         require_model(model)
         if model.takes != "series":
             raise InputError(f"{model.name} takes a whole table, not a series. Use eb.compare.")
-    if isinstance(models, Mapping):
-        return {str(name): model for name, model in models.items()}
-    if len(named := {model.name: model for model in models}) < len(models):
-        raise InputError("These rivals need names of their own. Pass a dictionary by name.")
     return named
 
 

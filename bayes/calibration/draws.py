@@ -1,7 +1,6 @@
 """The results of a calibrated model whose inputs have priors."""
 
 import math
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...models.errors import InputError, unknown
+from ...models.errors import require_probability, unknown, wrap
 from ..diagnostics import scalars, summarise
 from ..result import Result
 
@@ -113,12 +112,11 @@ class PriorDraws(Result):
 
     def _notes(self) -> list[str]:
         notes = [f"Unreliable: {d}" for d in self.doubts] + [f"Note: {r}" for r in self.remarks]
-        return [textwrap.fill(note, 88) for note in notes]
+        return [wrap(note) for note in notes]
 
 
 def _tails(probability: float) -> list[float]:
-    if not 0 < probability < 1:
-        raise InputError(f"probability must lie between 0 and 1, not {probability}.")
+    require_probability(probability)
     return [(1 - probability) / 2, 0.5, (1 + probability) / 2]
 
 

@@ -2,14 +2,13 @@
 
 import json
 import sys
-import textwrap
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...models.errors import InputError
+from ...models.errors import InputError, wrap
 from ..storage.summaries import fit_object as fit_object
 from ..storage.summaries import ranking_object as ranking_object
 from ..storage.summaries import strict
@@ -84,5 +83,5 @@ def effects_text(table: pd.DataFrame, on: str, name: str, fit: "Fit") -> str:
         columns=["50%", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"], errors="ignore"
     )
     body = shown.to_string(float_format="{:.4g}".format, index_names=False)
-    doubts = [textwrap.fill(f"Unreliable: {doubt}", 88) for doubt in fit.doubts]
+    doubts = [wrap(f"Unreliable: {doubt}") for doubt in fit.doubts]
     return "\n\n".join([f"\nMarginal effects ({on}) in {name}", body, *doubts])

@@ -7,9 +7,16 @@ import numpy as np
 import pandas as pd
 
 from ...models.contract import Problem
-from ...models.errors import ConvergenceWarning, InputError, require_count, warn
+from ...models.errors import (
+    ConvergenceWarning,
+    InputError,
+    require_count,
+    require_probability,
+    warn,
+)
 from ...models.formula import Design
 from ...samplers.compilation import Array
+from .. import diagnostics
 from ..posterior import Fit
 
 _CELLS = 100_000  # Draws times rows in one batch, which then stays in the cache.
@@ -66,16 +73,14 @@ def quantity_of(problem: Problem, on: str, regime: int) -> Quantity:
 def require_fit(fit: object, probability: float) -> None:
     if not isinstance(fit, Fit):
         raise InputError(f"Expected the result of eb.fit, not a {type(fit).__name__}.")
-    if not 0 < probability < 1:
-        raise InputError(f"probability must lie between 0 and 1, not {probability}.")
+    require_probability(probability)
 
 
 def thinned(fit: Fit, rows: int, draws: int | None) -> Array:
     """Evenly spaced rows of values from all chains."""
-    values = np.concatenate(fit.values)
     draws = max(_WORK // rows, _FEWEST) if draws is None else draws
     require_count("draws", draws, 1)
-    return values[np.linspace(0, len(values) - 1, min(draws, len(values))).astype(int)]
+    return diagnostics.thinned(fit.values, draws)
 
 
 def batches(count: int, width: int) -> Iterator[slice]:

@@ -1,6 +1,5 @@
 """Hausman's test of a normal model against an estimator that assumes less."""
 
-import textwrap
 from dataclasses import dataclass
 from typing import Protocol, runtime_checkable
 
@@ -9,7 +8,7 @@ import pandas as pd
 from scipy import stats
 
 from ...models.contract import Problem
-from ...models.errors import ConvergenceWarning, InputError, unknown, warn
+from ...models.errors import ConvergenceWarning, InputError, unknown, warn, wrap
 from ...samplers.bootstrap import dirichlet_weights
 from ...samplers.compilation import Array
 from ..maximum_likelihood import maximise
@@ -59,7 +58,7 @@ class HausmanTest:
             f"Hausman's test: chi-square {self.statistic:.4g} on {self.degrees_of_freedom} degrees "
             f"of freedom, p = {self.p_value:.3g}"
         )
-        doubts = [textwrap.fill(f"Unreliable: {doubt}", 88) for doubt in self.doubts]
+        doubts = [wrap(f"Unreliable: {doubt}") for doubt in self.doubts]
         return "\n\n".join([title, self.table.to_string(float_format="{:.4g}".format), *doubts])
 
 

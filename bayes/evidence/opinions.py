@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from ...models.errors import EvidenceWarning, InputError, warn
+from ...models.errors import EvidenceWarning, InputError, warn, wrap
 from ..posterior import Fit
 from ..threads import seed_for, settle_seed
 from .estimate import METHODS, as_fit, check_options, estimate, name_of
@@ -68,7 +67,7 @@ class SecondOpinions:
         return [name for name in self.evidences if name != "harmonic"]
 
     def __repr__(self) -> str:
-        notes = [textwrap.fill(note, 88) for note in (self.conclusion, *self.refused.values())]
+        notes = [wrap(note) for note in (self.conclusion, *self.refused.values())]
         table = self.table.rename_axis(None).to_string(float_format="{:.3f}".format)
         return "\n".join([table, "", *notes])
 

@@ -15,11 +15,13 @@ from ...models.filtering import Filter
 from ...models.series import TimeSeries, as_series, label
 from ...models.time_series import SeriesModel
 from ...samplers.compilation import Array, floats
+from ..diagnostics import thinned
 from ..fitting import sample
 from ..progress import progress_bar
+from ..ranking import by_name
 from ..threads import Check, core_count, run_all, serial_algebra, settle_seed
 from .mixture import Mixture, Risk, require_level
-from .prediction import require_series, thinned
+from .prediction import require_series
 from .record import Backtest, risk_column
 
 _SHORTEST = 30  # Returns in a window.
@@ -66,7 +68,7 @@ def backtest(
 
     The other arguments are those of :func:`fit`.
     """
-    rivals, data, seed = _by_name(models), as_series(data), settle_seed(seed)
+    rivals, data, seed = _series_models(models), as_series(data), settle_seed(seed)
     require_count("refit_every", refit_every, 1)
     first = _first_day(data, last, start)
     window = _window_size(window, first)
@@ -196,16 +198,11 @@ def _gather(jobs: Sequence[_Stretch], returns: pd.Series, settings: Mapping[str,
     return Backtest(returns, forecasts, jobs[0].levels, settings, doubts, tuple(remarks))
 
 
-def _by_name(models: Any) -> dict[str, SeriesModel]:
-    listed = models if isinstance(models, list | tuple) else [models]
-    for model in models.values() if isinstance(models, Mapping) else listed:
+def _series_models(models: Any) -> dict[str, SeriesModel]:
+    several = isinstance(models, Mapping | list | tuple)
+    named: dict[str, Any] = by_name(models if several else [models])
+    for model in named.values():
         require_series(model)
-    if isinstance(models, Mapping):
-        named = {str(name): model for name, model in models.items()}
-    elif len(named := {model.name: model for model in listed}) < len(listed):
-        raise InputError("These models need names of their own. Pass a dictionary by name.")
-    if not named:
-        raise InputError("backtest needs a model, such as eb.GARCH().")
     return named
 
 

@@ -1,6 +1,5 @@
 """The result of a forecast."""
 
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.error_law import ErrorLaw
-from ...models.errors import InputError
+from ...models.errors import InputError, require_probability, wrap
 from ...models.filtering import Simulation
 from ...models.series import TimeSeries, label
 from ...samplers.compilation import Array
@@ -140,8 +139,8 @@ class Forecast:
             f"expected shortfall (ES) are losses at {100 * level:g}% (seed {self.seed})."
         )
         body = table.rename_axis(None).to_string(float_format="{:.4g}".format)
-        notes = [textwrap.fill(f"Unreliable: {doubt}", 88) for doubt in self.doubts]
-        return "\n\n".join([textwrap.fill(title, 88, break_on_hyphens=False), body, *notes])
+        notes = [wrap(f"Unreliable: {doubt}") for doubt in self.doubts]
+        return "\n\n".join([wrap(title), body, *notes])
 
     def __repr__(self) -> str:
         return self.to_text()
@@ -163,8 +162,7 @@ class Forecast:
         return self._risks[level]
 
     def _band(self, paths: Array, probability: float) -> pd.DataFrame:
-        if not 0 < probability < 1:
-            raise InputError(f"probability must lie between 0 and 1, not {probability}.")
+        require_probability(probability)
         found = np.quantile(paths, [0.5, (1 - probability) / 2, (1 + probability) / 2], axis=1)
         table = pd.DataFrame(found.T, self.dates, ["median", "lower", "upper"])
         table.attrs["doubts"] = self.doubts

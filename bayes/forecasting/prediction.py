@@ -13,7 +13,8 @@ from ...models.filtering import Simulation
 from ...models.regressors import as_regressors, numbers
 from ...models.series import label
 from ...models.time_series import SeriesProblem
-from ...samplers.compilation import Array, floats
+from ...samplers.compilation import Array
+from ..diagnostics import thinned
 from ..fitting import require_model
 from ..maximum_likelihood import MaximumLikelihood
 from ..posterior import Fit
@@ -102,12 +103,6 @@ def forecast(
     weights = {name: source.weight for name, source in sources.items()}
     law = ErrorLaw(nu[order], skew[order])
     return Forecast(data, index, weights, seed, doubts, simulation, law)
-
-
-def thinned(values: Array, count: int) -> Array:
-    """At most ``count`` evenly spaced rows of draws (..., scalar)."""
-    rows = values.reshape(-1, values.shape[-1])
-    return floats(rows[np.linspace(0, len(rows) - 1, min(count, len(rows))).astype(int)])
 
 
 def require_series(model: Any) -> None:

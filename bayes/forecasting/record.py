@@ -1,7 +1,6 @@
 """The result of a backtest."""
 
 import math
-import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...models.errors import InputError
+from ...models.errors import InputError, wrap
 from ...models.series import label
 from ...samplers.compilation import Array
 from .coverage import coverage_tests
@@ -119,10 +118,10 @@ class Backtest:
         notes += [f"Note: {remark}" for remark in self.remarks]
         return "\n\n".join(
             [
-                textwrap.fill(title, 88, break_on_hyphens=False),
+                wrap(title),
                 scores.to_string(float_format="{:.2f}".format),
                 tests.to_string(float_format="{:.3g}".format),
-                *(textwrap.fill(note, 88, break_on_hyphens=False) for note in notes),
+                *(wrap(note) for note in notes),
             ]
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...models.errors import InputError, unknown
+from ...models.errors import require_probability, unknown
 from ...models.series import label
 from ...samplers.compilation import Array
 
@@ -22,8 +22,7 @@ def describe(
     draws: Array, index: pd.Index, probability: float, doubts: Sequence[str]
 ) -> pd.DataFrame:
     """Moments and an equal-tailed interval over the first axis, a row for each other cell."""
-    if not 0 < probability < 1:
-        raise InputError(f"probability must lie between 0 and 1, not {probability}.")
+    require_probability(probability)
     flat, tail = draws.reshape(len(draws), len(index)) + 0.0, (1 - probability) / 2
     levels = (tail, 0.5, 1 - tail)
     with np.errstate(all="ignore"):

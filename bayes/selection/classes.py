@@ -1,6 +1,5 @@
 """A fitted mixture read by class and by row."""
 
-import textwrap
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
@@ -8,10 +7,8 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from ...models.errors import wrap
-from ...models.errors import require_probability
 from ...models.contract import Labelled
-from ...models.errors import InputError, require_count, unknown
+from ...models.errors import InputError, require_count, require_probability, unknown, wrap
 from ...models.mixture.agreement import external_validity
 from ...models.mixture.partitions import point_partition
 from ...models.mixture.validity import fuzzy_validity, internal_validity

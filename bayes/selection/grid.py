@@ -1,7 +1,6 @@
 """Rank a grid of models, by evidence or by an information criterion."""
 
 import dataclasses
-import textwrap
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -9,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...models.errors import wrap
 from ...models.contract import Model, Problem
-from ...models.errors import ConvergenceWarning, DataWarning, InputError, unknown, warn
+from ...models.errors import ConvergenceWarning, DataWarning, InputError, unknown, warn, wrap
 from ..evidence.estimate import estimate
 from ..evidence.result import Evidence, require_same_observations
 from ..fitting import require_model, sample

@@ -7,7 +7,6 @@ chains at once.
 """
 
 import math
-import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -16,7 +15,15 @@ import pandas as pd
 
 from ...samplers.compilation import Array
 from ..covariance import draw_inverse_wishart
-from ..errors import DataWarning, EvidenceWarning, InputError, require_count, warn
+from ..errors import (
+    DataWarning,
+    EvidenceWarning,
+    InputError,
+    require_count,
+    require_probability,
+    warn,
+    wrap,
+)
 from ..tables import require_full_rank
 from . import hellwig
 from .sample import complete_sample
@@ -54,8 +61,7 @@ class CorrelationPosterior:
 
     def summary(self, probability: float = 0.9) -> pd.DataFrame:
         """By quantity: mean, sd and an equal-tailed interval."""
-        if not 0 < probability < 1:
-            raise InputError(f"probability must lie between 0 and 1, not {probability}.")
+        require_probability(probability)
         draws, tail = self.draws.drop(columns=_EVENTS), (1 - probability) / 2
         quantiles = {f"{100 * q:.4g}%": draws.quantile(q) for q in (tail, 0.5, 1 - tail)}
         return pd.DataFrame({"mean": draws.mean(), "sd": draws.std()} | quantiles)
@@ -69,9 +75,7 @@ class CorrelationPosterior:
             table.to_string(float_format="{:.3g}".format, na_rep="-")
             for table in (self.probabilities, self.summary())
         ]
-        return "\n\n".join(
-            [title, *tables, *(textwrap.fill(f"Note: {d}", 88) for d in self.doubts)]
-        )
+        return "\n\n".join([title, *tables, *(wrap(f"Note: {d}") for d in self.doubts)])
 
 
 def correlation_posterior(

@@ -1,6 +1,5 @@
 """Diagnostics of a given correlation matrix."""
 
-import textwrap
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...samplers.compilation import Array, floats
-from ..errors import InputError, unknown
+from ..errors import InputError, unknown, wrap
 from . import hellwig
 
 _SINGULAR = 1e-12
@@ -81,7 +80,7 @@ class CorrelationDiagnostics:
             f"[{low:.4g}, {high:.4g}].",
         ]
         body = self.summary().rename_axis(None).to_string(float_format="{:.4g}".format)
-        return "\n".join([body, "", *(textwrap.fill(line, 88) for line in lines)])
+        return "\n".join([body, "", *(wrap(line) for line in lines)])
 
 
 def correlation_diagnostics(matrix: Any, response: Any) -> CorrelationDiagnostics:
