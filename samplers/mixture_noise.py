@@ -81,7 +81,7 @@ def _climb(law: Array, terms: Array, psi: float) -> float:
 
 @kernel
 def update_collapsed(
-    rng: np.random.Generator, random: bool, setup: Setup, y: Array, state: State, work: Work
+    rng: np.random.Generator, random: np.bool_, setup: Setup, y: Array, state: State, work: Work
 ) -> None:
     """Draw, or climb, each ψ in turn given the shares and complete rows. u and M are kept true."""
     beta, psi, vector, line = state.coefficients, state.uniquenesses, work.vector, work.line
@@ -130,7 +130,7 @@ def update_collapsed(
 
 @kernel
 def update_given_factors(
-    rng: np.random.Generator, random: bool, setup: Setup, state: State, moments: Moments
+    rng: np.random.Generator, random: np.bool_, setup: Setup, state: State, moments: Moments
 ) -> None:
     """Draw, or maximise over, each ψ given the residual sums of squares."""
     psi, span, terms = state.uniquenesses, setup.noise_span, np.empty((1, 3))

@@ -89,7 +89,7 @@ def _excess(setup: Setup, beta: Array, first: int, j: int, steps: Array) -> floa
 
 @kernel
 def update_coefficients(
-    rng: np.random.Generator, random: bool, setup: Setup, state: State, moments: Moments
+    rng: np.random.Generator, random: np.bool_, setup: Setup, state: State, moments: Moments
 ) -> None:
     """Draw, or maximise over, each column's means and loadings. ``squares`` become residual."""
     beta, psi, (gram, cross, squares) = state.coefficients, state.uniquenesses, moments
