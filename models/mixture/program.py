@@ -26,8 +26,9 @@ def program(problem: "MixtureProblem") -> Any:
             return _log_density(y, present, shapes, dict(zip(given, parameters, strict=True)))
 
         cores = {"weights": "(c)", "means": "(c,p)", "loadings": "(g,p,q)", "uniquenesses": "(h,w)"}
+        signature = ",".join(cores[name] for name in given) + "->(p)"
         pm.CustomDist(
-            "y", *given.values(), logp=logp, signature=f"{','.join(cores[name] for name in given)}->(p)",
+            "y", *given.values(), logp=logp, signature=signature,
             observed=np.nan_to_num(cells), dims=("row", "variable"),
         )  # fmt: skip
     return model
