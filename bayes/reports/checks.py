@@ -37,7 +37,7 @@ def predictive_table(fits: Mapping[str, Fit]) -> Table:
     for name, fit in fits.items():
         simulated = predictive(fit, draws=_REPLICATES, seed=1)
         observed, in_order = fit.idata["observed_data"], fit.model.takes == "series"
-        for column in list(simulated.data_vars)[:_MOST_COLUMNS]:
+        for column in list(map(str, simulated.data_vars))[:_MOST_COLUMNS]:
             rows = simulated[column].to_numpy().astype(float)
             with np.errstate(all="ignore"):
                 ours = statistics(observed[column].to_numpy().astype(float), in_order)

@@ -34,7 +34,7 @@ def report_many(files: Sequence[Path], target: Path) -> Path:
         rows[file.stem] = {"conclusion": lead.text, "reliable": result.reliable}
         ranked = isinstance(result, Ranking)
         table = tables.ranking_table(result) if ranked else tables.summary_table(result)
-        blocks = [lead, *(each for each in trust if each.style == "doubt"), table]
+        blocks: list[Any] = [lead, *(each for each in trust if each.style == "doubt"), table]
         if ranked and ending == ".html" and len(files) <= _MOST_FIGURES:
             blocks = [lead, *trust, *list(dict(sections(result))["Ranking"]())[1:]]
         parts.append((file.stem, blocks))
