@@ -1,17 +1,21 @@
-"""Compiled likelihoods that give their gradient, and the peaks that Newton's method finds."""
+"""Likelihoods of moment matrices, with their gradients, for :mod:`.mode_chain`."""
 
 import math
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
+from .chain import Draws
 from .compilation import CUBE, MATRIX, VECTOR, Array, floats, kernel, pointer
-from .prior_table import FIXED, KIND, LOWER, UPPER, constrain, constrain_rows, unconstrain
+from .mode_chain import ModeSampler
+from .modes import Mode, Target, settle
+from .prior_table import LOWER, UPPER, constrain_rows, unconstrain
 
 SIGNATURE = numba.float64(VECTOR, MATRIX, CUBE, VECTOR, VECTOR)
-_MOST_STEPS = 150
-_SHARES = 0.5 ** np.arange(-1, 16)  # Of a Newton step, all tried at once.
+_MOST_MODES = 4
+_NEGLIGIBLE = 12.0  # How far the log mass of a mode may lie below that of the best.
 
 
 class Differentiable(NamedTuple):
@@ -39,44 +43,8 @@ def _each_row(function: Any, values: Array, matrix: Array, cube: Array, options:
     return out
 
 
-@kernel
-def log_target(function: Any, arrays: tuple, free: Array, values: Array, score: Array) -> float:
-    """The log density at free coordinates. Writes their values and the gradient."""
-    table, matrix, cube, options, prior_weight, derivatives, by_value = arrays
-    prior = constrain(table, free, values, derivatives)
-    if prior == -np.inf:
-        return prior
-    total = prior_weight * prior + function(values, matrix, cube, options, by_value)
-    j = 0
-    for i in range(values.size):
-        if table[i, KIND] != FIXED:
-            score[j] = prior_weight * derivatives[1, j] + derivatives[0, j] * by_value[i]
-            j += 1
-    return total if math.isfinite(total) else -np.inf
-
-
-@kernel
-def _survey(function: Any, arrays: tuple, points: Array, heights: Array, scores: Array) -> None:
-    values = np.empty(arrays[0].shape[0])
-    for i in range(heights.size):
-        heights[i] = log_target(function, arrays, points[i], values, scores[i])
-
-
-class Peak(NamedTuple):
-    """A local maximum on the free scale. ``factor`` times its transpose is its covariance."""
-
-    height: float
-    centre: Array
-    factor: Array
-
-    @property
-    def log_mass(self) -> float:
-        """Laplace's approximation, less its constant."""
-        return self.height + float(np.linalg.slogdet(self.factor)[1])
-
-
-class Target:
-    """A likelihood under independent priors, or alone. It has scratch space: one for each thread.
+class Surface:
+    """A likelihood under independent priors, or alone, with the scale of each value.
 
     ``spreads`` says roughly how far each unbounded value may move. Bounded ones are free of units.
     """
@@ -84,48 +52,64 @@ class Target:
     def __init__(
         self, likelihood: Differentiable, table: Array, spreads: Array, *, priors: bool = True
     ) -> None:
-        self.table, self.function = table, pointer(likelihood.function, SIGNATURE)
-        moving = table[:, KIND] != FIXED
-        self.size = int(moving.sum())
+        self.table = table
+        self.target = Target(likelihood.function, likelihood[1:], (), table, float(priors))
         bounded = np.isfinite(table[:, [LOWER, UPPER]]).any(axis=1)
-        self.spreads = np.where(bounded, 0.2, spreads)[moving]
-        scratch = np.zeros((2, self.size)), np.zeros(len(table))
-        self.arrays = (table, *likelihood[1:], float(priors), *scratch)
-
-    def survey(self, points: Array) -> tuple[Array, Array]:
-        """The log density and its gradient at rows of free coordinates."""
-        heights, scores = np.empty(len(points)), np.zeros(points.shape)
-        _survey(self.function, self.arrays, floats(points), heights, scores)
-        return heights, np.nan_to_num(scores, posinf=0.0, neginf=0.0)
+        self.factor = np.diag(np.where(bounded, 0.2, spreads)[self.target.moving])
 
     def values(self, free: Array) -> Array:
         return constrain_rows(self.table, floats(free[None]))[0][0]
 
-    def climb(self, start: Array, tolerance: float = 1e-2) -> Peak:
-        """Newton's method from a row of values, until a step gains less than ``tolerance``.
+    def climb(self, start: Array) -> Mode:
+        """The mode that a row of values leads to."""
+        with np.errstate(all="ignore"):
+            return settle(self.target, unconstrain(self.table, start), self.factor)
 
-        Curvature is measured along the axes that the last step found, so units do not matter.
-        """
-        point, factor = unconstrain(self.table, start), np.diag(self.spreads)
-        height, calm = self.survey(point[None])[0][0], 0
-        for _ in range(_MOST_STEPS if self.size and height > -np.inf else 0):
-            steps = 1e-4 * factor.T
-            heights, scores = self.survey(np.vstack([point, point + steps, point - steps]))
-            if np.isfinite(heights).all():
-                bend = (scores[self.size + 1 :] - scores[1 : self.size + 1]) @ factor / 2e-4
-                curvatures, axes = np.linalg.eigh((bend + bend.T) / 2)
-                factor = factor @ axes / np.sqrt(np.clip(np.abs(curvatures), 0.25, 1e12))
-            trials = point + _SHARES[:, None] * (factor @ (scores[0] @ factor))
-            heights = self.survey(trials)[0]
-            gain = heights.max() - height
-            if gain > 0:
-                point, height = trials[heights.argmax()], heights.max()
-            calm = calm + 1 if gain < tolerance else 0
-            if calm == 3:
-                break
-        return Peak(float(height), point, factor)
+    def maximum(self, starts: list[Array]) -> Array:
+        """The values at the highest mode that the starts lead to."""
+        return self.values(max(map(self.climb, starts), key=lambda mode: mode.height).centre)
 
-    def maximum(self, starts: list[Array], tolerance: float = 1e-10) -> Array:
-        """The values at the highest peak that the starts lead to."""
-        peaks = [self.climb(start, tolerance) for start in starts]
-        return self.values(max(peaks, key=lambda peak: peak.height).centre)
+
+class GradientChain:
+    """:class:`.ModeSampler` from ``start``. Warm-up seeks more modes from ``other_starts()``."""
+
+    def __init__(
+        self,
+        surface: Surface,
+        start: Array,
+        rng: np.random.Generator,
+        other_starts: Callable[[], list[Array]] = list,
+    ) -> None:
+        self._surface, self._rng, self._other_starts = surface, rng, other_starts
+        free = unconstrain(surface.table, start)
+        self._sampler = ModeSampler(surface.target, [Mode(free, surface.factor, 0.0)], free, rng)
+
+    @property
+    def stride(self) -> int:
+        return self._sampler.stride
+
+    def warm_up(self, sweeps: int) -> Iterator[float]:
+        if sweeps and self._sampler.free.size:
+            self._find_modes()
+        return self._sampler.warm_up(sweeps)
+
+    def draw(self, keep: Array) -> Draws:
+        free, accepted = self._sampler.draw(len(keep))
+        values = constrain_rows(self._surface.table, free)[0]
+        return Draws(values, {}, {"acceptance_rate": accepted})
+
+    def place(self, values: Array, latent: Mapping[str, Array]) -> None:
+        self._sampler.free[:] = unconstrain(self._surface.table, values)
+
+    def _find_modes(self) -> None:
+        """Propose from each mode that matters, and move to the one that the start leads to."""
+        starts = [self._surface.values(self._sampler.free), *self._other_starts()]
+        modes = [self._surface.climb(start) for start in starts]
+        least = max(mode.log_mass for mode in modes) - _NEGLIGIBLE
+        kept: list[Mode] = []
+        for mode in sorted(modes, key=lambda mode: -mode.height):
+            if mode.log_mass >= least and all(m.distances(mode.centre) > 2 for m in kept):
+                kept.append(mode)
+        first = modes[0] if modes[0].log_mass >= least else kept[0]
+        target = self._surface.target
+        self._sampler = ModeSampler(target, kept[:_MOST_MODES], first.centre, self._rng)

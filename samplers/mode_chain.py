@@ -14,8 +14,8 @@ import numpy as np
 from scipy.special import softmax
 
 from .chain import strides, windows
-from .compilation import Array, floats, kernel, pointer
-from .modes import SIGNATURE, Mode, Target
+from .compilation import Array, floats, kernel
+from .modes import Mode, Target
 from .prior_table import FIXED, KIND, constrain
 from .vector_math import copy, dot
 
@@ -28,17 +28,18 @@ _WILD_SHARE, _WILD_DEGREES = 0.08, 2.0  # Of proposals with very heavy tails, fo
 @kernel
 def _log_posterior(function: Any, arrays: tuple, free: Array, gradient: Array) -> float:
     """The log density of free coordinates. ``gradient`` is written unless it is empty."""
-    table, data, tiles, values, derivatives, nowhere = arrays
+    table, before, after, values, derivatives = arrays
     prior = constrain(table, free, values, derivatives)
     if prior == -np.inf:
         return prior
     score = np.zeros(values.size) if gradient.size else gradient
-    height, j = prior + function(values, data, tiles, score, nowhere), 0
+    arguments = (values,) + before + (score,) + after  # noqa: RUF005 (Numba cannot unpack here)
+    height, j = prior + function(*arguments), 0
     for i in range(score.size):
         if table[i, KIND] != FIXED:
             gradient[j] = score[i] * derivatives[0, j] + derivatives[1, j]
             j += 1
-    return height
+    return height if math.isfinite(height) else -np.inf
 
 
 @kernel
@@ -170,11 +171,11 @@ class ModeSampler:
         self, target: Target, modes: Sequence[Mode], free: Array, rng: np.random.Generator
     ) -> None:
         self.free, self._rng = floats(free), rng
-        self._function = pointer(target.function, SIGNATURE)
-        work = (np.empty(len(target.table)), np.empty((2, free.size)), np.empty((0, 0)))
-        self._arrays = (target.table, target.data, target.tiles, *work)
+        self._function = target.pointer
+        work = (np.empty(len(target.table)), np.empty((2, free.size)))
+        self._arrays = (target.table, target.before, target.after, *work)
         self._tuning = floats([min(0.8, 1.4 * max(free.size, 1) ** -0.25), 0.5, 0.0])
-        self._size = target.data.size + 2000
+        self._size = sum(each.size for each in target.before) + 20 * free.size**2 + 2000
         self._use(modes, softmax([mode.log_mass for mode in modes]))
 
     @property

@@ -8,24 +8,28 @@ import numba
 import numpy as np
 
 from . import prior_table
-from .compilation import MATRIX, VECTOR, Array, floats
+from .compilation import VECTOR, Array, floats, pointer
 from .quasi_newton import minimise
-
-SIGNATURE = numba.float64(VECTOR, MATRIX, numba.int64[:, ::1], VECTOR, MATRIX)
-_NOWHERE = np.empty((0, 0))
 
 
 class Target(NamedTuple):
-    """A kernel like :func:`.censored.log_likelihood`, its data, and a table of priors.
+    """A kernel ``function(values, *before, gradient, *after)``, and a table of priors.
 
+    The kernel returns the log likelihood, and writes its gradient unless that is empty.
     With ``prior_weight`` zero, only the priors' ranges and fixed values count.
     """
 
     function: Any
-    data: Array
-    tiles: Array
+    before: tuple[Array, ...]
+    after: tuple[Array, ...]
     table: Array
     prior_weight: float = 1.0
+
+    @property
+    def pointer(self) -> Any:
+        """The kernel, as an argument for other kernels."""
+        before, after = (map(numba.typeof, each) for each in (self.before, self.after))
+        return pointer(self.function, numba.float64(VECTOR, *before, VECTOR, *after))
 
     @property
     def moving(self) -> Array:
@@ -39,7 +43,7 @@ class Target(NamedTuple):
         prior = prior_table.constrain(self.table, free, values, derivatives)
         if prior == -math.inf:
             return math.inf, np.zeros(free.size)
-        height = self.function(values, self.data, self.tiles, score, _NOWHERE)
+        height = self.function(values, *self.before, score, *self.after)
         gradient = score[self.moving] * derivatives[0] + self.prior_weight * derivatives[1]
         return -height - self.prior_weight * prior, -gradient
 
@@ -70,7 +74,7 @@ def find_modes(
     values until the rest have settled, and climbs from there.
     """
     with np.errstate(all="ignore"):
-        first = _settle(target, floats(start), factor)
+        first = settle(target, floats(start), factor)
         modes = [first]
         for detour in detours:
             point, held = first.centre.copy(), list(detour)
@@ -81,7 +85,7 @@ def find_modes(
             point = minimise(target.cost, point, along, 0.02, 60)[0]
             point, cost = minimise(target.cost, point, factor, 1e-4)
             if math.isfinite(cost) and _is_new(point, modes):
-                mode = _settle(target, point, factor)
+                mode = settle(target, point, factor)
                 modes += [mode] if _is_new(mode.centre, modes) else []
     return sorted(modes, key=lambda mode: -mode.height)
 
@@ -90,7 +94,7 @@ def _is_new(point: Array, modes: Sequence[Mode]) -> bool:
     return all(mode.distances(point) > 0.25 for mode in modes)
 
 
-def _settle(target: Target, point: Array, factor: Array) -> Mode:
+def settle(target: Target, point: Array, factor: Array) -> Mode:
     """Climb and measure the curvature in turn, until the shape is the one climbed with."""
     for _ in range(4):
         point, cost = minimise(target.cost, point, factor, 1e-10)

@@ -11,8 +11,7 @@ import pandas as pd
 from ...samplers import sem
 from ...samplers.chain import Chain
 from ...samplers.compilation import Array, floats
-from ...samplers.gradient import Differentiable, Target
-from ...samplers.gradient_chain import GradientChain
+from ...samplers.gradient import Differentiable, GradientChain, Surface
 from ..contract import Labelled, Problem
 from ..errors import InputError, unknown
 from ..tables import dropped_note, require_finite, require_full_rank
@@ -108,9 +107,9 @@ class SEMProblem(Problem):
         cells = [cell for family in FAMILIES for cell in self.layout.elements(family).values()]
         return floats([*map(self.scales.guess, cells)]), floats([*map(self.scales.spread, cells)])
 
-    def _target(self, priors: bool = True) -> Target:
+    def _surface(self, priors: bool = True) -> Surface:
         spreads = self._guess[1] / np.sqrt(len(self.table))
-        return Target(self.likelihood, self.space.table, spreads, priors=priors)
+        return Surface(self.likelihood, self.space.table, spreads, priors=priors)
 
     def log_likelihood(self, values: Array, rng: np.random.Generator, particles: int) -> Array:
         return self.likelihood(values)
@@ -124,18 +123,18 @@ class SEMProblem(Problem):
         """Two ordinary starts, and the best mode's image under each factor that could flip."""
         starts, counts = [self.start(rng, 0), self.start(rng, 1)], [*map(len, self.members)]
         if flips := mirrors.flips(self.layout, self.cells, self.moments, counts):
-            best = self._target().maximum(starts, 1e-2)
+            best = self._surface().maximum(starts)
             images = (np.where(np.isin(range(best.size), slots), -best, best) for slots in flips)
             starts += [self.space.near(self.space.split(image), rng, 0.0) for image in images]
         return starts
 
     def chain(self, start: Array, rng: np.random.Generator) -> Chain:
-        return GradientChain(self._target(), start, rng, lambda: self._other_starts(rng))
+        return GradientChain(self._surface(), start, rng, lambda: self._other_starts(rng))
 
     def maximise(self, rng: np.random.Generator) -> Array:
         starts = [*self._other_starts(rng), *(self.start(rng, index) for index in range(4))]
         # From the posterior's peak too, which the priors keep clear of the edges.
-        return self._target(priors=False).maximum([self._target().maximum(starts[:2]), *starts])
+        return self._surface(priors=False).maximum([self._surface().maximum(starts[:2]), *starts])
 
     def implied(self, values: Array, group: int) -> matrices.Implied:
         return matrices.implied(self.cells, values, group, len(self.layout.variables))

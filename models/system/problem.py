@@ -11,8 +11,7 @@ import pandas as pd
 from ...samplers import system
 from ...samplers.chain import Chain
 from ...samplers.compilation import Array, floats
-from ...samplers.gradient import Differentiable, Target
-from ...samplers.gradient_chain import GradientChain
+from ...samplers.gradient import Differentiable, GradientChain, Surface
 from ..contract import Integral, Labelled, Problem
 from ..covariance import WishartBlock
 from ..errors import InputError
@@ -141,13 +140,13 @@ class SystemProblem(Problem):
     def sampled(self) -> Space | None:
         return Space(self._sampled) if self._sampled else None
 
-    def _target(self, priors: bool = True) -> Target:
+    def _surface(self, priors: bool = True) -> Surface:
         table = self.sampled.table if self.sampled else np.zeros((0, 9))
         prior = self.wishart
         integrated = (priors * prior.nu, priors * prior.scale) if prior else None
         noise = np.sqrt(self.variances / len(self.observed)) / self.sample.spreads()[0]
         spreads = np.resize(np.append(self._spreads * noise[self.sample.owners], 1.0), len(table))
-        return Target(self._likelihood(integrated), table, spreads, priors=priors)
+        return Surface(self._likelihood(integrated), table, spreads, priors=priors)
 
     def collapsed(self, values: Array) -> tuple[Any, Array]:
         """A problem with the same evidence and no covariance matrix, and the draws as its own."""
@@ -187,7 +186,7 @@ class SystemProblem(Problem):
         starts = [self._near(guess, rng, 0.0) for guess in self._guesses]
         if (self._endogenous & self.free).any():
             starts += [self._near(self._guesses[-1], rng, reach) for reach in (1, 1, 2, 3)]
-            best = self._target().maximum(starts[:2], 1e-2)[: self.count]
+            best = self._surface().maximum(starts[:2])[: self.count]
             images = self.sample.images(best, self._spreads * self.free)
             starts += [self._near(images[i], rng, 0.0) for i in rng.permutation(len(images))[:4]]
         return starts
@@ -198,9 +197,9 @@ class SystemProblem(Problem):
         return np.append(point, np.diag(self.variances)) if self.wishart else point
 
     def chain(self, start: Array, rng: np.random.Generator) -> Chain:
-        target, sample = self._target(), self.sample
-        first = self._shifted(start)[: len(target.table)]
-        inner = GradientChain(target, first, rng, lambda: self._other_starts(rng))
+        surface, sample = self._surface(), self.sample
+        first = self._shifted(start)[: len(surface.table)]
+        inner = GradientChain(surface, first, rng, lambda: self._other_starts(rng))
         return SystemChain(
             inner,
             self.shift,
@@ -212,7 +211,7 @@ class SystemProblem(Problem):
         )
 
     def maximise(self, rng: np.random.Generator) -> Array:
-        best = self._shifted(self._target(priors=False).maximum(self._other_starts(rng)), -1)
+        best = self._shifted(self._surface(priors=False).maximum(self._other_starts(rng)), -1)
         shocks = self.sample.shocks(best[None, : self.count])[0]
         return np.append(best, shocks.T @ shocks / len(shocks)) if self.wishart else best
 
@@ -231,10 +230,10 @@ class SystemProblem(Problem):
         """A mode beyond a singular Jacobian, which continuous moves cannot reach."""
         if len(self.jacobians[0]) != 1 or not self.free.any():
             return []
-        target = self._target()
-        peaks = [target.climb(start) for start in self._other_starts(np.random.default_rng(0))]
+        surface = self._surface()
+        peaks = [surface.climb(start) for start in self._other_starts(np.random.default_rng(0))]
         least = max(peak.log_mass for peak in peaks) + np.log(0.01)
-        modes = [target.values(p.centre)[: self.count] for p in peaks if p.log_mass >= least]
+        modes = [surface.values(p.centre)[: self.count] for p in peaks if p.log_mass >= least]
         sides = set(self.sample.signs(np.array(modes)))
         if all(sides <= set(self.sample.signs(c)) for c in posterior["coefficients"].to_numpy()):
             return []

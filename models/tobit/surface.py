@@ -29,7 +29,12 @@ class Surface:
 
     @cached_property
     def target(self) -> Target:
-        return Target(censored.log_likelihood, *self._packed[:2], self._space.centred.table)
+        return Target(
+            censored.log_likelihood,
+            self._packed[:2],
+            (np.empty((0, 0)),),
+            self._space.centred.table,
+        )
 
     def log_likelihood(self, values: Array) -> Array:
         data, tiles, _ = self._packed

@@ -120,10 +120,11 @@ def test_the_likelihood_is_normal_given_the_predictors(table):
     ],
 )
 def test_the_gradient_is_the_slope_of_the_density(table, model):
-    target = model.bind(table)._target()
-    point, steps = RNG.normal(0, 0.2, target.size), 1e-6 * np.eye(target.size)
-    slopes = (target.survey(point + steps)[0] - target.survey(point - steps)[0]) / 2e-6
-    np.testing.assert_allclose(target.survey(point[None])[1][0], slopes, rtol=1e-5, atol=1e-4)
+    target = model.bind(table)._surface().target
+    size = target.moving.sum()
+    point, steps = RNG.normal(0, 0.2, size), 1e-6 * np.eye(size)
+    slopes = [(target.cost(point + s)[0] - target.cost(point - s)[0]) / 2e-6 for s in steps]
+    np.testing.assert_allclose(target.cost(point)[1], slopes, rtol=1e-5, atol=1e-4)
 
 
 def test_the_posterior_finds_the_truth(fit):

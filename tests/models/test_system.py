@@ -125,10 +125,11 @@ def test_a_nonlinear_jacobian_is_the_numerical_one(economy):
 @pytest.mark.parametrize("errors", ["correlated", "independent"])
 def test_the_gradient_is_the_slope_of_the_density(economy, errors):
     model = eb.System(["log(c) ~ y + r", "i ~ c + lag(y)"], ["y = c + i + g"], errors=errors)
-    target = model.bind(economy)._target()
-    point, steps = RNG.normal(0, 0.1, target.size), 1e-6 * np.eye(target.size)
-    slopes = (target.survey(point + steps)[0] - target.survey(point - steps)[0]) / 2e-6
-    np.testing.assert_allclose(target.survey(point[None])[1][0], slopes, rtol=1e-5, atol=1e-5)
+    target = model.bind(economy)._surface().target
+    size = target.moving.sum()
+    point, steps = RNG.normal(0, 0.1, size), 1e-6 * np.eye(size)
+    slopes = [(target.cost(point + s)[0] - target.cost(point - s)[0]) / 2e-6 for s in steps]
+    np.testing.assert_allclose(target.cost(point)[1], slopes, rtol=1e-5, atol=1e-5)
 
 
 def test_the_posterior_finds_the_truth_that_least_squares_misses(fit, economy):
