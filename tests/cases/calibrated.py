@@ -43,5 +43,6 @@ def market():
 
 CASES = [
     Case("kmg-taylor", eb.KMGStateSpace("taylor", priors=ECONOMY | RULE), quarters),
+    Case("kmg-money", eb.KMGStateSpace("money", priors=ECONOMY), quarters),
     Case("walras", eb.WalrasAdjustment({"a": 1, "b": 2, "c": 3}, priors=MARKET), market),
 ]

@@ -53,6 +53,12 @@ def test_ratios_to_gdp_are_those_of_the_rounded_steady_state():
     assert steady["debt"] / steady["output"] == pytest.approx(5.093, abs=0.0005)
 
 
+def test_initial_ratios_to_gdp_are_those_of_the_rounded_start():
+    start = eb.KMG().trajectory(1).iloc[0].round(3)
+    ratios = start[["money", "inventories", "debt", "expected_demand"]] / start["output"]
+    assert_allclose(ratios, [0.654, 0.090, 0.480, 0.974], atol=0.0005)
+
+
 def test_low_debt_needs_a_profit_tax_of_three_quarters():
     tax = brentq(lambda t: eb.KMG(tau_c=t).steady_state()["debt"] - 0.3, 0.1, 0.9)
     assert tax == pytest.approx(0.7468, abs=5e-5)

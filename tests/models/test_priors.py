@@ -37,7 +37,7 @@ def test_a_cut_prior_integrates_to_one_and_matches_its_quantiles(prior, bounds):
     )
 
 
-@pytest.mark.parametrize(("p", "q"), [(1, 0), (1, 1), (2, 3)])
+@pytest.mark.parametrize(("p", "q"), [(2, 0), (1, 1), (2, 3)])
 def test_uniform_garch_coefficients_fill_a_simplex(series, p, q):
     mass = eb.GARCH(p, q).bind(series).space.constraint.log_mass
     assert mass == pytest.approx(-math.lgamma(p + q + 1), abs=1e-6)
