@@ -163,8 +163,7 @@ class PathChain:
             acceptance = self._sweep(alone, counters, keep)[2][0]
             gain = 3 / (n + 5) ** 0.8
             self._set_step(chart, alone.step[0] * math.exp(gain * (acceptance - _ACCEPTANCE)))
-            self._evaluate(chart)
-            yield
+            yield  # Keeping the paths has left the scratch space at the current state.
 
     def _redraw(self, chart: int, moments: "_Moments") -> None:
         """Fit the chart to a window's draws, and keep the state where it is."""
