@@ -51,8 +51,9 @@ def number(value: Any) -> str:
 
 def mean_and_sd(mean: float, sd: float) -> tuple[str, str]:
     """Both to the place of the standard deviation's second digit."""
-    if not 0 < sd < math.inf:
-        return f"{mean:.4g}", "(fixed)" if sd == 0 else ""
+    constant = sd <= 1e-12 * abs(mean)  # Up to rounding.
+    if constant or not math.isfinite(sd):
+        return f"{mean:.4g}", "(fixed)" if constant else ""
     places = 1 - math.floor(math.log10(sd))
     if not -6 < places <= 6:
         return f"{mean:.2e}", f"({sd:.1e})"
@@ -77,7 +78,7 @@ def parameter_table(results: Mapping[str, Any]) -> Table:
     }
     index = pd.Index([cell for label in labels for cell in (label, "")], name="parameter")
     notes = [f"{name} is unreliable: {d}" for name, each in results.items() for d in each.doubts]
-    return Table(pd.DataFrame(columns, index), ["Posterior means (standard deviations).", *notes])
+    return Table(pd.DataFrame(columns, index), ["Means (standard deviations) of the draws.", *notes])
 
 
 def summary_table(result: Any) -> Table:
