@@ -78,7 +78,9 @@ def parameter_table(results: Mapping[str, Any]) -> Table:
     }
     index = pd.Index([cell for label in labels for cell in (label, "")], name="parameter")
     notes = [f"{name} is unreliable: {d}" for name, each in results.items() for d in each.doubts]
-    return Table(pd.DataFrame(columns, index), ["Means (standard deviations) of the draws.", *notes])
+    return Table(
+        pd.DataFrame(columns, index), ["Means (standard deviations) of the draws.", *notes]
+    )
 
 
 def summary_table(result: Any) -> Table:
