@@ -41,12 +41,14 @@ from .bayes.tools.composite import *
 from .bayes.tools.demography import *
 from .bayes.tools.input_output import *
 from .bayes.tools.kmg import *
+from .bayes.tools.markov_switching import *
 from .bayes.tools.mixture import *
 from .bayes.tools.regression import *
 from .bayes.tools.sem import *
 from .bayes.tools.stur import *
 from .bayes.tools.system import *
 from .bayes.tools.tobit import *
+from .bayes.tools.unobserved import *
 from .bayes.tools.var import *
 from .bayes.tools.walras import *
 from .models.bilinear import *
@@ -80,6 +82,7 @@ from .models.demography import *
 from .models.garch import *
 from .models.input_output import *
 from .models.kmg import *
+from .models.markov_switching import *
 from .models.mixture import *
 from .models.random_walk import *
 from .models.regression import *
@@ -88,6 +91,7 @@ from .models.stur import *
 from .models.sv import *
 from .models.system import *
 from .models.tobit import *
+from .models.unobserved import *
 from .models.var import *
 from .models.walras import *
 

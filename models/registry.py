@@ -39,6 +39,13 @@ _REMEDIES = {
         "clustering": "Try a volatility for each series, as in var-sv.",
         "autocorrelation": "Try more lags, or a further series.",
     },
+    "outcome in time": {
+        "tails": "Look for outliers, or let the variance change: by regime, or as in uc-sv.",
+        "skewness": "Try the log of the outcome, or a further regime.",
+        "clustering": "Let the variance change: by regime, or as in uc-sv.",
+        "autocorrelation": "Try lags: ar= for regimes, gap_lags= or seasonal= for components.",
+        "calibration": "Mend any other failure first. Then try other regimes or components.",
+    },
     "residuals": {
         "normality": "Look for outliers, or try the log of the outcome; if it has a limit, tobit.",
         "heteroscedasticity": "Try the log of the outcome, or Tobit(left=None, scale=...).",

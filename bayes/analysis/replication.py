@@ -9,9 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from econbayes.models.core.components.outcome import OutcomeProblem
 from econbayes.models.core.components.several_series import JointProblem
 from econbayes.models.core.components.time_series import SeriesProblem
 from econbayes.models.core.contract import Problem
+from econbayes.models.core.data.series import TimeSeries
 from econbayes.models.core.errors import InputError
 from econbayes.models.core.program.model import ProgramProblem
 from econbayes.models.core.program.observed import SEEN
@@ -64,6 +66,10 @@ def replicate(fit: Fit, draws: int, rng: Generator) -> Replication:
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
         if isinstance(problem, SeriesProblem):
             return _series(fit, problem, draws, rng)
+        if isinstance(problem, OutcomeProblem):
+            scores = problem.innovations(thinned(fit.values, _FILTERS), {}, rng)[..., 0]
+            kind = "series" if isinstance(problem.data, TimeSeries) else "outcome in time"
+            return _of_scores(kind, scores[:, -_MOST_ROWS:], len(problem.observed), draws, rng)
         if isinstance(problem, JointProblem):
             return _joint(fit, problem, draws, rng)
         return (_residuals if _has_residuals(fit) else _tables)(fit, draws, rng)
@@ -117,7 +123,11 @@ def _comparer(observed: Array, replicated: Array) -> Callable[..., Comparison]:
 def _series(fit: Fit, problem: SeriesProblem, draws: int, rng: Generator) -> Replication:
     count = min(len(problem.returns), _MOST_ROWS)
     scores = forecast_scores(problem, thinned(fit.values, _FILTERS), count, rng)
-    compared = _comparer(scores, rng.standard_normal((draws, count)))
+    return _of_scores("series", scores, len(problem.returns), draws, rng)
+
+
+def _of_scores(kind: str, scores: Array, dates: int, draws: int, rng: Generator) -> Replication:
+    compared = _comparer(scores, rng.standard_normal((draws, count := scores.shape[1])))
     comparisons = {
         "tails": compared(measure.kurtosis, both=True),
         "skewness": compared(measure.skewness, both=True),
@@ -126,8 +136,10 @@ def _series(fit: Fit, problem: SeriesProblem, draws: int, rng: Generator) -> Rep
         "autocorrelation": compared(measure.autocorrelation),
         "calibration": compared(measure.calibration),
     }
-    cut = (f"the checks use the last {count:,} returns.",) * (count < len(problem.returns))
-    return Replication("series", comparisons, cut)
+    if kind != "series":
+        del comparisons["leverage"]
+    cut = (f"the checks use the last {count:,} returns.",) * (count < dates)
+    return Replication(kind, comparisons, cut)
 
 
 def _joint(fit: Fit, problem: JointProblem, draws: int, rng: Generator) -> Replication:

@@ -74,19 +74,17 @@ def compare(
     from ..terminal import inputs, outputs
 
     rivals = inputs.rivals_from(model or DEFAULT_RIVALS, formula or [], selection or [], priors)
-    takes = {rival.takes for rival in rivals.values()}
-    if len(takes) > 1:
-        raise InputError("Models of a series and models of a table cannot be ranked together.")
+    takes = inputs.kind_of_data(rivals.values(), bool(formula))
     if all_columns and column:
         raise InputError("Give either --column or --all-columns, not both.")
-    if takes == {"table"} and scheduler:
+    if takes == "table" and scheduler:
         raise InputError("--scheduler shares out series, and these models take a table. Drop it.")
-    if takes == {"series"} and effects:
+    if takes == "series" and effects:
         raise InputError("--effects is for models with regressors, not of a series. Drop it.")
     outputs.check_report(report, output)
     table = eb.read(file, **reading)
     settings: o.Sampling = dict(sampling, method=method, target_se=target_se)
-    if takes == {"table"}:
+    if takes == "table":
         data = inputs.table_for(rivals.values(), table, column or [])
         _rank_table(rivals, data, settings, effects and effects.value, as_json, report, output)
         return

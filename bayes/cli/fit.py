@@ -42,13 +42,14 @@ def fit(
         model, [formula] if formula else [], [selection] if selection else [], priors
     )
     (name, chosen), columns = next(iter(rivals.items())), column or []
-    if len(rivals) > 1 or (chosen.takes == "series" and len(columns) > 1):
+    takes = inputs.kind_of_data([chosen], bool(formula))
+    if len(rivals) > 1 or (takes == "series" and len(columns) > 1):
         raise InputError("fit takes one model and one series. For several, use econbayes compare.")
     inputs.require_writable(output)
     outputs.check_report(report)
     inputs.require_apart(output, file)
     table = eb.read(file, **reading)
-    if chosen.takes == "series":
+    if takes == "series":
         data = inputs.data_for(chosen, table, columns[0] if columns else None, kind)
     else:
         data = inputs.table_for([chosen], table, columns)

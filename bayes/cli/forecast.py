@@ -55,6 +55,7 @@ def forecast(
     output: Table = None,
     plot: Picture = None,
     root_test: o.RootTest = True,
+    formula: o.Formula = None,
     *,
     sampling: o.Sampling,
     reading: o.Reading,
@@ -77,13 +78,14 @@ def forecast(
     spelling = {name: value for name, value in reading.items() if name not in ("wide", "frequency")}
     regressors = eb.read(future, **spelling) if future else None
     if file.suffix.lower() == ".nc":
-        if model or column or priors:
+        if model or column or priors or formula:
             raise InputError(f"{file} holds its own models. Drop --model, --column and --priors.")
         source = eb.load(file)
     else:
-        rivals, data = _models_and_data(eb.read(file, **reading), model, priors, column, kind)
-        if data.regressors is not None and regressors is None:
-            needed = ", ".join(data.regressors.columns)
+        table = eb.read(file, **reading)
+        rivals, data = _models_and_data(table, model, priors, column, kind, formula)
+        needed = ", ".join(dict.fromkeys(name for each in rivals.values() for name in each.columns))
+        if needed and regressors is None:
             raise InputError(f"These models need future values of {needed}. Give --future FILE.")
         if len(rivals) == 1:
             source = eb.fit(next(iter(rivals.values())), data, **sampling)
@@ -123,6 +125,7 @@ def backtest(
     output: Table = None,
     plot: Picture = None,
     root_test: o.RootTest = True,
+    formula: o.Formula = None,
     *,
     sampling: o.Sampling,
     reading: o.Reading,
@@ -143,7 +146,7 @@ def backtest(
     table = eb.read(file, **reading)
     order = reading.get("date_order") or json.loads(table.attrs.get("date_order", "null"))
     first = None if start is None else written_date(start, "--start", order)
-    rivals, data = _models_and_data(table, model, priors, column, kind)
+    rivals, data = _models_and_data(table, model, priors, column, kind, formula)
     period: dict[str, Any] = {"last": last, "start": first, "refit_every": refit_every}
     period |= {"levels": level or (0.01, 0.05)}
     days = int(window) if window.isdecimal() else window
@@ -160,15 +163,24 @@ def backtest(
 
 
 def _models_and_data(
-    table: Any, texts: list[str] | None, priors: str | None, column: str | None, kind: str
+    table: Any,
+    texts: list[str] | None,
+    priors: str | None,
+    column: str | None,
+    kind: str,
+    formula: str | None,
 ) -> tuple[dict[str, Any], Any]:
     from ..analysis.forecasting.prediction import require_series
     from ..reading.names import find_column
-    from ..terminal.inputs import rivals_from, series_column
+    from ..terminal.inputs import kind_of_data, rivals_from, series_column, table_for
 
-    rivals: dict[str, Any] = rivals_from(texts or DEFAULT_FORECASTERS, [], [], priors)
+    rivals: dict[str, Any] = rivals_from(
+        texts or DEFAULT_FORECASTERS, [formula] if formula else [], [], priors
+    )
     for rival in rivals.values():
         require_series(rival)
+    if kind_of_data(rivals.values(), bool(formula)) == "table":
+        return rivals, table_for(rivals.values(), table, [])
     named = {n: table[find_column(table, n)] for rival in rivals.values() for n in rival.columns}
     values = table[series_column(table, column)]
     return rivals, getattr(eb, kind)(values, regressors=named or None)

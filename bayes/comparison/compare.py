@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from econbayes.models.core.capabilities import rootless_twin
-from econbayes.models.core.contract import Model, Problem
+from econbayes.models.core.contract import Model, Problem, taken_by
 from econbayes.models.core.data.series import Data
 from econbayes.models.core.errors import DataWarning, InputError, warn
 from econbayes.models.core.program.graphs import is_program
@@ -138,10 +138,8 @@ def bind_all(models: Mapping[str, Model], data: Data | None) -> dict[str, Proble
         return {}
     if data is None:
         raise InputError(f"{', '.join(models)} must be fitted first. Pass the data as well.")
-    if len({model.takes for model in models.values()}) > 1:
-        raise InputError("Models of a series and models of a table cannot be ranked together.")
-    first = next(iter(models.values()))
-    data = first.prepare(data) if first.takes == "series" else data
+    if (kind := taken_by(models.values())) != "table":
+        data = next(model for model in models.values() if model.takes == kind).prepare(data)
     prepared = {name: model.prepare(data) for name, model in models.items()}
     rows = np.logical_and.reduce([models[n].usable_rows(each) for n, each in prepared.items()])
     return {name: model.bind(prepared[name], rows) for name, model in models.items()}

@@ -113,7 +113,7 @@ def _data(result: Fit | Ranking) -> Blocks:
         return
     described = observed.agg(["mean", "std", "min", "median", "max", "kurt"]).T
     yield Table(described.rename(columns={"std": "sd", "kurt": "excess kurtosis"}))
-    in_order = bool(fit and (fit.model.takes == "series" or isinstance(fit.model, JointModel)))
+    in_order = bool(fit and (fit.model.takes != "table" or isinstance(fit.model, JointModel)))
     yield Picture(plot_data(observed, in_order), "What is scored.")
 
 
@@ -126,7 +126,7 @@ def _ranking(ranking: Ranking) -> Blocks:
     yield ranking._tables()["ranking"]._replace(notes=ranking._cautions())
     yield Picture(ranking.plot(), "Bayes factors against the best model.")
     rivals = list(fits_of(ranking).items())[:2]
-    if len(rivals) == 2 and rivals[0][1].model.takes == "series":
+    if len(rivals) == 2 and isinstance(rivals[0][1].data, TimeSeries):
         samples = None if all(fit.problem.exact for _, fit in rivals) else 1000
         try:
             split = contributions(ranking, *dict(rivals), samples=samples, seed=1, progress=False)

@@ -23,6 +23,7 @@ from .diagnostics import summarise, thinned
 from .result import Result
 
 MOST_PANELS = 24
+_PANELS = ("series", "state", "varying")  # Dimensions along which a path gets a panel each.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -221,7 +222,7 @@ def kept_draws(fit: Fit, most: int) -> tuple[Array, dict[str, Array]]:
 def dated_paths(fit: Fit) -> list[str]:
     """The latent variables that are one number a date, or one for each series."""
     latent = fit.idata["latent"].data_vars if "latent" in fit.idata.children else {}
-    dims: list[tuple] = [("date",), ("date", "series")]
+    dims: list[tuple] = [("date",), *(("date", each) for each in _PANELS)]
     if isinstance(fit.problem, ProgramProblem):  # Its series, and what is computed from them.
         own = {each.name: each.series for each in fit.problem.model.variables}
         latent = {name: x for name, x in latent.items() if own.get(str(name), True)}

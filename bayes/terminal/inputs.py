@@ -3,14 +3,14 @@
 import dataclasses
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from econbayes.models import registry
-from econbayes.models.core.contract import Model
+from econbayes.models.core.contract import Model, taken_by
 from econbayes.models.core.data import series
 from econbayes.models.core.data.series import Prepared
 from econbayes.models.core.errors import InputError
@@ -50,9 +50,17 @@ def rivals_from(
     return rivals
 
 
+def kind_of_data(models: Collection[Model], formula: bool = False) -> str:
+    """Models that take either get the table if a formula was given, and else a series."""
+    if (kind := taken_by(models)) != "either":
+        return kind
+    usual = all(getattr(m, "formula", "") == getattr(type(m), "formula", "") for m in models)
+    return "series" if usual and not formula else "table"
+
+
 def data_for(model: Model, table: pd.DataFrame, column: str | None, kind: str) -> Prepared:
     """The whole table, or one column declared as prices, levels or returns."""
-    if model.takes == "table":
+    if kind_of_data([model]) == "table":
         return table_for([model], table, [column] if column else [])
     values = table[series_column(table, column)]
     return getattr(series, kind)(values, regressors=regressors_for([model], table))

@@ -6,7 +6,7 @@ does the work on plain arrays of *values* (see :mod:`.parameters`).
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
 from importlib import import_module
 from importlib.util import find_spec
@@ -50,7 +50,7 @@ class Model(ABC):
 
     priors: Priors = field(default=None, kw_only=True, hash=False)
     prior_sets: ClassVar[Mapping[str, Mapping[str, Prior]]] = {}
-    takes: ClassVar[str] = "table"  # or "series"
+    takes: ClassVar[str] = "table"  # Or "series", or "either".
     draws: ClassVar[int] = 2000  # The defaults for a Gibbs chain.
     tune: ClassVar[int] = 1000
 
@@ -123,16 +123,7 @@ class Model(ABC):
 
     def space(self, defaults: Sequence[Parameter]) -> Space:
         """Parameters with their default priors, overridden by this model's ``priors``."""
-        known = {parameter.name: parameter for parameter in defaults}
-        chosen: Mapping[str, Choice]
-        if isinstance(self.priors, Mapping):
-            chosen = self.priors
-            for name in chosen:
-                if name not in known:
-                    raise unknown(f"parameter of {self.name}", name, known)
-        else:
-            chosen = self.prior_sets.get(self.priors or "default", {})
-        return Space([_override(p, chosen.get(p.name, p.prior)) for p in defaults])
+        return Space(with_chosen_priors(self, defaults))
 
     def __repr__(self) -> str:
         shown = [
@@ -148,16 +139,39 @@ class Model(ABC):
         return f"<pre>{html.escape(repr(self))}</pre>{lines}"
 
 
+def taken_by(models: Iterable[Model]) -> str:
+    """The kind of data on which they can be ranked."""
+    if len(kinds := {model.takes for model in models} - {"either"}) > 1:
+        raise InputError("Models of a series and models of a table cannot be ranked together.")
+    return next(iter(kinds), "either")
+
+
+def with_chosen_priors(model: Model, defaults: Sequence[Parameter]) -> list[Parameter]:
+    known = {parameter.name: parameter for parameter in defaults}
+    chosen: Mapping[str, Choice]
+    if isinstance(model.priors, Mapping):
+        chosen = model.priors
+        for name in chosen:
+            if name not in known:
+                raise unknown(f"parameter of {model.name}", name, known)
+    else:
+        chosen = model.prior_sets.get(model.priors or "default", {})
+    return [_override(p, chosen.get(p.name, p.prior)) for p in defaults]
+
+
 def _override(parameter: Parameter, choice: Choice) -> Parameter:
     """Give a parameter a prior. Labels that a dictionary leaves out keep their default."""
     if isinstance(choice, Prior):
         return replace(parameter, prior=choice)
-    if len(parameter.coords) != 1:
+    *rows, labels = parameter.coords.values() or [()]
+    default = parameter.prior
+    by_column = isinstance(default, Mapping) and len(default) == len(labels)
+    if not parameter.coords or (rows and not by_column):
         raise InputError(
             f"{parameter.name!r} is not a vector: give it one prior, not a dictionary."
         )
-    (labels,) = parameter.coords.values()
-    priors = {str(k): v for k, v in zip(labels, parameter.elements(), strict=True)}
+    each = default.values() if isinstance(default, Mapping) else parameter.elements()
+    priors = {str(k): v for k, v in zip(labels, each, strict=True)}
     for label, prior in choice.items():
         if str(label) not in priors:
             raise unknown(f"element of {parameter.name}", label, priors)

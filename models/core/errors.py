@@ -55,6 +55,11 @@ def wrap(note: str) -> str:
     return textwrap.fill(note, 88, break_on_hyphens=False)
 
 
+def require_flag(name: str, value: object) -> None:
+    if value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+
+
 def require_count(name: str, value: object, least: int) -> None:
     """Refuse anything but a whole number of at least ``least``."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:

@@ -3,9 +3,9 @@
 from typing import Self
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from econbayes.samplers.numerics.compilation import Array
+from ..core.components.labels import cheapest_order
 from .structure import Parts
 from .symmetry import Symmetry, polar, relabel
 
@@ -51,10 +51,7 @@ class Template:
         costs = np.where(
             kinds[:, None] == kinds, np.nan_to_num(costs, nan=1e100).clip(max=1e100), 1e200
         )
-        order = costs.argmin(axis=2)
-        for row in np.flatnonzero((np.sort(order, axis=1) != np.arange(kinds.size)).any(axis=1)):
-            order[row] = linear_sum_assignment(costs[row])[1]
-        return order
+        return cheapest_order(costs)
 
     def overlaps(self, loadings: Array) -> Array:
         return np.swapaxes(loadings, -1, -2) @ (self.anchors / self.scales)

@@ -30,7 +30,7 @@ from .priors import AtMeans, Conjugate, GPrior, Orthogonalised
 from .shear import Shear, sheared
 
 INTERCEPT = "Intercept"
-_WIDTH = 2.5  # Of default priors, in standard deviations of the response.
+WIDTH = 2.5  # Of default priors, in standard deviations of the response.
 _RAREST_SIGNS = 1e-4
 
 
@@ -127,7 +127,7 @@ def build_space(
             raise unknown("regressor in signs", name, x.columns)
     labels, spread = list(x.columns), float(np.std(y)) or 1.0
     chosen = _named_set(model.priors, len(y), spread)
-    slopes = _default_coefficients(x, y, spread)
+    slopes = default_coefficients(x, y, spread)
     choice, joint = chosen.get("coefficients", {}), None
     shear, tied = Shear(), dict[str, Prior]()
     if isinstance(choice, Conjugate | GPrior):
@@ -156,8 +156,8 @@ def _tied_priors(
 ) -> dict[str, Prior]:
     """Those, given or by default, that hold for a combination of coefficients."""
     flags = interlocked(x.to_numpy(), INTERCEPT in x)
-    level = {INTERCEPT: AtMeans(np.mean(y), _WIDTH * spread)} if INTERCEPT in x else {}
-    slopes = dict.fromkeys(x.columns[flags], Orthogonalised(0, _WIDTH * _size(x, y, spread)))
+    level = {INTERCEPT: AtMeans(np.mean(y), WIDTH * spread)} if INTERCEPT in x else {}
+    slopes = dict.fromkeys(x.columns[flags], Orthogonalised(0, WIDTH * _size(x, y, spread)))
     priors = {name: prior for name, prior in {**level, **slopes}.items() if name not in signs}
     tied: dict[str, Prior] = {
         name: prior
@@ -200,15 +200,15 @@ def _named_set(priors: Any, count: int, spread: float) -> dict[str, Any]:
     return dict(priors) if isinstance(priors, Mapping) else {}
 
 
-def _default_coefficients(x: pd.DataFrame, y: Array, spread: float) -> dict[str, Prior]:
+def default_coefficients(x: pd.DataFrame, y: Array, spread: float) -> dict[str, Prior]:
     """Each is scaled by the part of its regressor that the others leave unexplained.
 
     Plain standard deviations would shrink collinear regressors, such as the lagged levels of an
     error-correction model, whose large coefficients offset each other.
     """
     root = np.linalg.qr(x.to_numpy(), mode="r") / math.sqrt(len(y))
-    widths = _WIDTH * _size(x, y, spread) * np.linalg.norm(np.linalg.inv(root), axis=1)
-    widths = np.hypot(widths, _WIDTH * np.mean(y) * (x.columns == INTERCEPT))
+    widths = WIDTH * _size(x, y, spread) * np.linalg.norm(np.linalg.inv(root), axis=1)
+    widths = np.hypot(widths, WIDTH * np.mean(y) * (x.columns == INTERCEPT))
     return {name: Normal(0, width) for name, width in zip(x.columns, widths, strict=True)}
 
 

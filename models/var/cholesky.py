@@ -11,11 +11,12 @@ from econbayes.samplers.families.var.cholesky_chain import CholeskyChain
 from econbayes.samplers.numerics.compilation import Array, Generator, floats
 from econbayes.samplers.numerics.vector_math import LOG_2PI
 from ..core.capabilities import Integrand
+from ..core.components.annealed import Annealed, pilot_stream
 from ..core.contract import Labelled, Posterior
 from ..core.errors import InputError
 from ..core.priors.parameters import Space
 from ..core.symbolic import Program
-from .problem import Annealed, VARProblem, pilot_stream
+from .problem import VARProblem
 from .settings import Settings
 
 _MOST_ANNEALED = 1000  # Parameters.

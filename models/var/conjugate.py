@@ -12,13 +12,14 @@ from econbayes.samplers.families.var.constant import ConstantChain
 from econbayes.samplers.mcmc.chain import Chain
 from econbayes.samplers.numerics.compilation import Array, Generator
 from ..core.capabilities import Integrand
+from ..core.components.annealed import Annealed, pilot_stream
 from ..core.contract import Integral
 from ..core.data.tables import require_full_rank
 from ..core.errors import InputError
 from ..core.priors.distributions import Fixed
 from ..core.priors.parameters import Parameter, Space
 from ..core.symbolic import Program
-from .problem import Annealed, VARProblem, pilot_stream
+from .problem import VARProblem
 from .settings import Settings
 
 

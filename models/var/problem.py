@@ -11,13 +11,10 @@ from econbayes.samplers.families.var.collapsed import PATH
 from econbayes.samplers.families.var.design import Design
 from econbayes.samplers.families.var.dynamics import System
 from econbayes.samplers.numerics.compilation import Array, Generator
-from econbayes.samplers.state_space.annealing import Annealer
 from ..core.components.several_series import JointProblem
 from ..core.contract import Labelled, Posterior, Simulated
 from ..core.data.several import common_rows, cut_notes, series_in
 from ..core.errors import InputError
-from ..core.priors.distributions import Fixed
-from ..core.priors.parameters import Parameter, Space
 from .priors import Moments, TiedSpace
 from .sample import Sample
 from .settings import Settings, parameters
@@ -214,22 +211,3 @@ class VARProblem(JointProblem):
 
     def maximise(self, rng: Generator) -> Array | None:
         raise InputError(f"{self.model.name} has no maximum-likelihood estimate here. Use eb.fit.")
-
-
-class Annealed:
-    """An evidence as an integrand without parameters. Its particles are temperatures."""
-
-    exact, method = False, "annealed importance"
-
-    def __init__(self, problem: VARProblem, annealer: Annealer) -> None:
-        self.space, self.observed = Space([Parameter("none", Fixed(0.0))]), problem.observed
-        self.annealer = annealer
-
-    def log_likelihood(self, values: Array, rng: Generator, particles: int) -> Array:
-        with np.errstate(all="ignore"):
-            return self.annealer.log_weights(len(values), particles, rng)
-
-
-def pilot_stream(values: Array) -> Generator:
-    """For a pilot run, which only shapes a proposal. The same draws give the same one."""
-    return np.random.default_rng(np.frombuffer(values[-1].tobytes(), np.uint32)[-16:])

@@ -1,6 +1,6 @@
 """What the workflow asks of a Markov chain."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, Protocol
 
 from ..numerics.compilation import Array
@@ -32,6 +32,29 @@ class Chain(Protocol):
 
     def place(self, values: Array, latent: Mapping[str, Array]) -> None:
         """Move to the given state and keep the tuning. The exactness tests rely on this."""
+
+
+class MappedChain:
+    """A chain that works on other values. ``inner`` maps rows to them, and ``outer`` back."""
+
+    def __init__(
+        self, chain: Chain, inner: Callable[[Array], Array], outer: Callable[[Array], Array]
+    ) -> None:
+        self._chain, self._inner, self._outer = chain, inner, outer
+
+    @property
+    def stride(self) -> int:
+        return self._chain.stride
+
+    def warm_up(self, sweeps: int) -> Iterator[float]:
+        return self._chain.warm_up(sweeps)
+
+    def draw(self, keep: Array) -> Draws:
+        drawn = self._chain.draw(keep)
+        return drawn._replace(values=self._outer(drawn.values))
+
+    def place(self, values: Array, latent: Mapping[str, Array]) -> None:
+        self._chain.place(self._inner(values), latent)
 
 
 def strides(total: int, stride: int) -> Iterator[int]:

@@ -79,7 +79,7 @@ def draw_scale(
         if prior.lower < new < min(prior.upper, ceiling):
             return new
     f = _Likelihood(True, -power * count / 2, 0.0, 0.0, squares / 2, power, False, ceiling)
-    return _slice(rng, prior, f, x, 4 / (power * math.sqrt(count)))
+    return _slice(rng, prior, f, x, 4 / (power * math.sqrt(max(count, 1))))
 
 
 @inline

@@ -1,8 +1,8 @@
-"""Weighted least squares and probit, and regressors made orthonormal for other estimators."""
+"""Weighted least squares, probit and resampling, and regressors made orthonormal."""
 
 import numpy as np
 
-from .compilation import Array, floats
+from .compilation import Array, Generator, floats
 from .normal_cdf import log_cdf
 
 
@@ -40,3 +40,11 @@ def probit(x: Array, chosen: Array, weights: Array, start: Array | None = None) 
         if step @ score < 1e-9:
             break
     return coefficients
+
+
+def systematic(weights: Array, count: int, rng: Generator) -> Array:
+    """For each row of weights, the places of ``count`` draws by systematic resampling."""
+    (rows, size), reach = weights.shape, weights.cumsum(axis=1)
+    ends = np.ceil(reach / reach[:, -1:] * count - rng.random((rows, 1))).astype(int)
+    children = np.diff(ends, axis=1, prepend=0).ravel()
+    return np.tile(np.arange(size), rows).repeat(children).reshape(rows, count)

@@ -73,6 +73,17 @@ def var():
     return eb.fit(eb.VAR(1, volatility="common", outliers=True), macro(), **QUICK)
 
 
+@cache
+def switching():
+    return eb.fit(eb.MarkovSwitching("gdp ~ rate", breaks=True), macro(), latent_draws=5, **QUICK)
+
+
+@cache
+def unobserved():
+    model = eb.UnobservedComponents("gdp ~ rate", varying="rate")
+    return eb.fit(model, macro(), latent_draws=5, **QUICK)
+
+
 EVERY = {
     "fit": fit,
     "ranking": ranking,
@@ -106,6 +117,11 @@ EVERY = {
     "history": lambda: eb.historical_decomposition(var(), seed=1),
     "joint_forecast": lambda: eb.forecast(var(), 2, given={"rate": [1]}, paths=50, seed=1),
     "joint_backtest": lambda: eb.backtest(eb.VAR(1), macro(), last=3, **QUICK),
+    "switching": switching,
+    "regimes": lambda: eb.regimes(switching()),
+    "unobserved": unobserved,
+    "components": lambda: eb.components(unobserved()),
+    "variation": lambda: eb.variation_evidence(unobserved(), **QUIET),
     "composite": lambda: eb.composite_ranking(
         table()[["x", "z"]][:5], weights=eb.Dirichlet(5), draws=20, seed=1
     ),

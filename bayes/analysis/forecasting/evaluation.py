@@ -17,10 +17,10 @@ from econbayes.bayes.runtime.progress import progress_bar
 from econbayes.bayes.runtime.threads import core_count, run_all, serial_algebra, settle_seed
 from econbayes.models.core.capabilities import Check
 from econbayes.models.core.components.filtering import Filter
+from econbayes.models.core.components.outcome import OutcomeModel
 from econbayes.models.core.components.several_series import JointModel
-from econbayes.models.core.components.time_series import SeriesModel
 from econbayes.models.core.contract import Model
-from econbayes.models.core.data.series import Data, TimeSeries, as_series, label
+from econbayes.models.core.data.series import Data, label
 from econbayes.models.core.errors import (
     ConvergenceWarning,
     DataWarning,
@@ -28,8 +28,9 @@ from econbayes.models.core.errors import (
     require_count,
     warn,
 )
-from econbayes.samplers.numerics.compilation import Array, Generator, floats
+from econbayes.samplers.numerics.compilation import Array, Generator
 from . import joint_evaluation
+from .days import Days, days_of
 from .joint_record import JointBacktest
 from .mixture import Mixture, Risk, require_level
 from .periods import first_day, window_size
@@ -87,26 +88,28 @@ def backtest(
         settle_seed(seed),
     )
     require_count("refit_every", refit_every, 1)
-    if all(isinstance(model, JointModel) for model in rivals.values()):
+    joint = [isinstance(model, JointModel) for model in rivals.values()]
+    if any(joint) and all(isinstance(m, JointModel | OutcomeModel) for m in rivals.values()):
         period = last, start, window, refit_every
         return joint_evaluation.backtest(rivals, data, period, sampling, seed, cores, progress)
     for model in rivals.values():
         require_series(model)
-    first = first_day((data := as_series(data)).returns.index, last, start, 250, "returns")
-    window = window_size(window, first, "returns")
+    days = days_of(rivals, data)
+    first = first_day(days.returns.index, last, start, days.usual, days.what)
+    window, count = window_size(window, first, days.what), len(days.returns)
     tails = tuple(dict.fromkeys(map(require_level, levels if np.ndim(levels) else [levels])))  # type: ignore[arg-type]
     if not tails:
         raise InputError("levels is empty. Give at least one, such as 0.01.")
-    for note in dict.fromkeys(note for model in rivals.values() for note in model.bind(data).notes):
+    for note in days.notes:
         warn(note, DataWarning)
     jobs = [
-        _Stretch(name, model, data, range(day, min(day + refit_every, len(data))), window, tails)
+        _Stretch(name, model, days, range(day, min(day + refit_every, count)), window, tails)
         for name, model in rivals.items()
-        for day in range(first, len(data), refit_every)
+        for day in range(first, count, refit_every)
     ]
     for job in jobs:  # Any window that cannot be used is refused before the long work.
         job.bind(job.days[0])
-    total = len(rivals) * (len(data) - first)
+    total = len(rivals) * (count - first)
     with serial_algebra(), progress_bar("Backtesting", total, progress) as advance:
 
         def work(job: _Stretch, check: Check) -> None:
@@ -118,7 +121,7 @@ def backtest(
 
         run_all(work, jobs, core_count(cores))
     settings = sampling | {"window": window, "refit_every": refit_every, "seed": seed}
-    result = _gather(jobs, data.returns.iloc[first:], settings)
+    result = _gather(jobs, days.returns.iloc[first:], settings)
     for name, doubts in result.doubts.items():
         warn(f"The backtest of {name} is unreliable: {doubts[0]}", ConvergenceWarning)
     return result
@@ -129,8 +132,8 @@ class _Stretch:
     """One model's days from one scheduled refit to the next, and what it found on them."""
 
     name: str
-    model: SeriesModel
-    data: TimeSeries
+    model: Model
+    data: Days
     days: range
     window: str | int
     levels: tuple[float, ...]
@@ -140,28 +143,35 @@ class _Stretch:
 
     def bind(self, day: int) -> Any:
         """The model on the window that ends just before ``day``."""
-        seen = self.data.window(0 if isinstance(self.window, str) else day - self.window, day)
+        first = 0 if isinstance(self.window, str) else day - self.window
         try:
-            if seen.returns.nunique() == 1:
+            if self.data.returns.iloc[first:day].nunique() == 1:
                 raise InputError("The series has no variation there. Use a longer window.")
-            return self.model.bind(seen)
+            return self.data.bind(self.model, first, day)
         except InputError as error:
             raise InputError(f"In the window before {self._date(day)}: {error}") from None
 
     def run(self, seed: int, sampling: Mapping[str, Any], step: Callable[[], None]) -> None:
-        returns, table = floats(self.data.returns), self.data.select(self.model.columns)
+        places = self.data.places
         rng = np.random.default_rng([seed, zlib.crc32(self.name.encode()), self.days[0]])
         stale = True
         for day in self.days:
             if stale:
                 problem = self.bind(day)
-                state, inputs = self._refit(problem, day, sampling, rng), problem.inputs(table)
-            today = slice(day, day + 1)
+                state = self._refit(problem, day, sampling, rng)
+                returns, inputs = self.data.along(problem)
+            today, blank = (
+                slice(places[day], places[day] + 1),
+                slice(places[day - 1] + 1, places[day]),
+            )
             with np.errstate(all="ignore"):
-                row, law = _forecast(state, inputs[today], problem.exact, self.levels, rng)
+                if blank.start < blank.stop:
+                    state.update(returns[blank], inputs[blank], rng)
+                known = problem.exact and not isinstance(problem.model, OutcomeModel)
+                row, law = _forecast(state, inputs[today], known, self.levels, rng)
                 # Only now does the day's return come in.
                 score, effective = _score(*state.update(returns[today], inputs[today], rng))
-                row |= {"log_score": score, "pit": law.cdf(returns[day]), "refitted": stale}
+                row |= {"log_score": score, "pit": law.cdf(returns[today][0]), "refitted": stale}
             self.rows.append(row)
             if not effective > _TOO_FEW:
                 self.surprises.append(self._date(day))

@@ -25,11 +25,6 @@ _PATHS = 10_000
 _USUAL_SIZE, _MOST_SIZE = 10_000_000, 100_000_000  # Paths times steps times series.
 
 
-def history(problem: JointProblem) -> pd.DataFrame:
-    """The series, up to the last scored date."""
-    return problem.data[problem.series].iloc[: np.flatnonzero(problem.rows)[-1] + 1].dropna()
-
-
 def forecast(
     fits: Mapping[str, tuple[Fit, float]],
     doubts: tuple[str, ...],
@@ -41,7 +36,7 @@ def forecast(
 ) -> JointForecast:
     """``fits`` has each model's probability beside it."""
     problems = [joint_problem(fit) for fit, _ in fits.values()]
-    past = history(problems[0])
+    past = problems[0].history
     held = _conditions(given, index, list(past))
     paths = max(min(_PATHS, _USUAL_SIZE // held.size), 1000) if paths is None else paths
     require_count("paths", paths, 10)
@@ -70,6 +65,8 @@ def forecast(
 
 
 def joint_problem(fit: Fit) -> JointProblem:
+    if not isinstance(fit, Fit):
+        raise InputError("A forecast of several series needs draws. Use eb.fit.")
     if not isinstance(fit.problem, JointProblem):
         raise InputError(f"{fit.title} is no model of several series, so it cannot be averaged in.")
     return fit.problem

@@ -16,10 +16,12 @@ from econbayes.bayes.results.fit import Fit
 from econbayes.bayes.runtime.threads import serial_algebra, settle_seed
 from econbayes.models.core.components.error_law import ErrorLaw
 from econbayes.models.core.components.filtering import Simulation
-from econbayes.models.core.components.several_series import JointModel, JointProblem
+from econbayes.models.core.components.outcome import OutcomeProblem
+from econbayes.models.core.components.several_series import JointModel
 from econbayes.models.core.components.time_series import SeriesProblem
 from econbayes.models.core.contract import Model
 from econbayes.models.core.data.regressors import Tabular
+from econbayes.models.core.data.series import TimeSeries
 from econbayes.models.core.errors import ConvergenceWarning, InputError, require_count, warn
 from econbayes.models.core.program.model import ProgramProblem
 from econbayes.samplers.numerics.compilation import Array, Generator
@@ -29,13 +31,15 @@ from .futures import future_regressors
 from .joint_outlook import JointForecast
 from .outlook import Forecast
 
+type Forecaster = SeriesProblem | OutcomeProblem | ProgramProblem
+
 _PATHS = 40_000
 _USUAL_SIZE, _MOST_SIZE = 10_000_000, 100_000_000  # Paths times steps.
 _EXACT_DRAWS, _FILTERED_DRAWS = 2000, 500  # Of the parameters.
 
 
 class _Source(NamedTuple):
-    problem: SeriesProblem | ProgramProblem
+    problem: Forecaster
     values: Array
     weight: float
 
@@ -81,16 +85,18 @@ def forecast(
     True
     """
     (results, doubts), seed = _weighted(fit), settle_seed(seed)
-    first = next(iter(results.values()))[0]
-    if isinstance(first, Fit) and isinstance(first.problem, JointProblem):
-        index = _steps(joint.history(first.problem).index, horizon, dates)
+    if several := [fit for fit, _ in results.values() if isinstance(fit.problem.model, JointModel)]:
+        index = _steps(joint.joint_problem(several[0]).history.index, horizon, dates)
         return joint.forecast(results, doubts, index, regressors, given, paths, seed)
     if given is not None:
         raise InputError("given holds some series on a path, so it needs a model of several.")
     sources = {name: _source(*each) for name, each in results.items()}
     problems = [source.problem for source in sources.values()]
-    ours = [problem.data for problem in problems if not isinstance(problem, ProgramProblem)]
-    data = ours[0] if ours else of_programs.as_series(cast(ProgramProblem, problems[0]))
+    ours = [problem.data for problem in problems if isinstance(problem.data, TimeSeries)]
+    outcomes = [problem.past for problem in problems if isinstance(problem, OutcomeProblem)]
+    data = next(iter(ours + outcomes), None) or of_programs.as_series(
+        cast(ProgramProblem, problems[0])
+    )
     index = _steps(data.values.index, horizon, dates)
     paths = max(min(_PATHS, _USUAL_SIZE // len(index)), 1000) if paths is None else paths
     require_count("paths", paths, 10)
@@ -136,10 +142,10 @@ def require_series(model: Model) -> None:
             f"{model.name} is a model of several series. Forecast from its fit, among rivals of "
             "its own kind, or use econbayes var."
         )
-    if model.takes != "series":
+    if model.takes == "table":
         raise InputError(
             f"{model.name} is a model of a table, and this needs a time-series model such as "
-            "eb.GARCH() or eb.SV()."
+            "eb.GARCH(), eb.SV() or eb.MarkovSwitching(). With regimes=1, the last is a regression."
         )
 
 
@@ -188,7 +194,7 @@ def _steps(past: pd.Index, horizon: int | None, dates: ArrayLike | pd.Index | No
 
 
 def _future(
-    problem: SeriesProblem | ProgramProblem, rivals: Sized, given: Tabular | None, index: pd.Index
+    problem: Forecaster, rivals: Sized, given: Tabular | None, index: pd.Index
 ) -> pd.DataFrame:
     """The model's regressors on the forecast's dates."""
     if isinstance(problem, ProgramProblem):

@@ -116,7 +116,7 @@ def _series_models(models: Mapping[str, Model] | Sequence[Model]) -> dict[str, M
     named: dict[str, Any] = by_name(models)
     for model in named.values():
         require_model(model)
-        if model.takes != "series":
+        if model.takes == "table":
             raise InputError(f"{model.name} takes a whole table, not a series. Use eb.compare.")
     return named
 

@@ -11,15 +11,23 @@ from econbayes.samplers.numerics.compilation import Array
 from .style import GREY, band, canvas, finish, line, panel_grid, plain
 
 
-def plot_paths(paths: Mapping[str, pd.DataFrame], model: str, doubts: Sequence[str]) -> Figure:
-    """Each path's posterior mean within its band."""
+def plot_paths(
+    paths: Mapping[str, pd.DataFrame],
+    model: str,
+    doubts: Sequence[str],
+    probability: float = 0.9,
+    observed: Mapping[str, pd.Series] | None = None,
+) -> Figure:
+    """Each path's posterior mean within its band, over any ``observed`` values of that name."""
     figure, panels = canvas(len(paths), height=2.8 if len(paths) == 1 else 1.9, sharex=True)
     for (name, path), panel in zip(paths.items(), panels, strict=True):
+        if observed and name in observed:
+            panel.plot(path.index, observed[name].to_numpy(), ".", color=GREY, markersize=2.5)
         band(panel, path.index, path["mean"], path["lower"], path["upper"])
         panel.set_ylabel(plain(name).replace("_", " "))
         panel.ticklabel_format(axis="y", useOffset=False)
         panel.margins(x=0)
-    title = f"{plain(model)}: posterior mean and 90% band"
+    title = f"{plain(model)}: posterior mean and {probability:.0%} band"
     panels[0].set_title(title, loc="left", fontsize="medium")
     return finish(figure, doubts)
 

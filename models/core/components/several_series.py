@@ -4,6 +4,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from econbayes.samplers.numerics.compilation import Array, Generator
@@ -21,6 +22,11 @@ class JointProblem(Problem):
     data: pd.DataFrame
     series: list[str]  # In the order of every array's last axis.
     exogenous: list[str]
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The series, up to the last scored date."""
+        return self.data[self.series].iloc[: np.flatnonzero(self.rows)[-1] + 1].dropna()
 
     @abstractmethod
     def innovations(self, values: Array, paths: Mapping[str, Array], rng: Generator) -> Array:

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
 
@@ -19,7 +19,7 @@ from econbayes.samplers.state_space.path_chain import Mirror, PathChain
 from econbayes.samplers.state_space.path_model import StateSpace
 from ..capabilities import Run
 from ..contract import Model, Problem
-from ..data.series import Data, TimeSeries, as_series
+from ..data.series import Data, TimeSeries, as_series, with_returns, zero_notes
 from ..errors import require_count
 from ..priors.distributions import InverseGamma, Normal, Prior, Squared, Uniform
 from ..priors.parameters import Parameter, Values
@@ -90,11 +90,7 @@ class SeriesProblem(Problem):
         self.scale = float(np.mean(self.returns**2))
         observed = data.returns.iloc[self.first :].to_frame("returns")
         super().__init__(model, data, rows, model.space(self.parameters()), observed)
-        if zeros := int((observed["returns"] == 0).sum()):
-            self.notes.append(
-                f"{zeros} of {len(observed)} returns are exactly zero. Every model scores them as "
-                "changes smaller than the smallest one seen."
-            )
+        self.notes += zero_notes(data.returns.iloc[self.first :])
 
     @abstractmethod
     def parameters(self) -> Sequence[Parameter]:
@@ -166,13 +162,7 @@ class SeriesProblem(Problem):
 
     def series_from(self, returns: Array) -> TimeSeries:
         """The data with other returns in place of the scored ones."""
-        values = self.data.values.astype(float)
-        if self.data.kind == "returns":
-            values.iloc[self.first :] = returns
-        else:
-            y = self.data.levels.iloc[self.first] + np.cumsum(returns)
-            values.iloc[self.first + 1 :] = np.exp(y / 100) if self.data.kind == "prices" else y
-        return replace(self.data, values=values)
+        return with_returns(self.data, self.first, returns)
 
     def pymc_model(self) -> Program:
         """An empty PyMC model with this problem's coordinates."""

@@ -14,7 +14,7 @@ from econbayes.samplers.numerics.compilation import Array, floats
 from econbayes.samplers.state_space.equations import Equations
 from ..data.series import FEWEST, TimeSeries, label
 from ..data.tables import require_full_rank
-from ..errors import InputError, require_count, unknown
+from ..errors import InputError, require_count, require_flag, unknown
 from ..priors.distributions import Normal
 from ..priors.parameters import Parameter, lagged
 from ..symbolic import Tensor, Tensors
@@ -52,9 +52,8 @@ class VolatilityModel(SeriesModel):
         for name in ("regressors", "variance_regressors"):
             object.__setattr__(self, name, _column_names(name, getattr(self, name)))
         for each in fields(self):
-            if each.type is bool and getattr(self, each.name) not in (True, False):
-                given = getattr(self, each.name)
-                raise InputError(f"{each.name} must be True or False, not {given!r}.")
+            if each.type is bool:
+                require_flag(each.name, getattr(self, each.name))
 
     @property
     def constant(self) -> bool:

@@ -277,6 +277,26 @@ def _trimmed(values: pd.Series) -> pd.Series:
     return values[~outside] if outside.any() else values
 
 
+def with_returns(series: TimeSeries, first: int, returns: Array) -> TimeSeries:
+    """The series with other returns from the place ``first`` on."""
+    values = series.values.astype(float)
+    if series.kind == "returns":
+        values.iloc[first:] = returns
+    else:
+        y = series.levels.iloc[first] + np.cumsum(returns)
+        values.iloc[first + 1 :] = np.exp(y / 100) if series.kind == "prices" else y
+    return replace(series, values=values)
+
+
+def zero_notes(returns: pd.Series | pd.DataFrame) -> list[str]:
+    if not (zeros := int(np.sum(returns.to_numpy() == 0))):
+        return []
+    return [
+        f"{zeros} of {returns.size} returns are exactly zero. Every model scores them as "
+        "changes smaller than the smallest one seen."
+    ]
+
+
 def data_doubts(data: object) -> tuple[str, ...]:
     return data.doubts if isinstance(data, TimeSeries) else ()
 

@@ -17,13 +17,17 @@ _TIMES = ("date", "time", "year", "quarter", "month")
 _WEEK = pd.Timedelta(days=6)  # Shorter steps skip weekends and holidays.
 
 
-def by_date(data: Data) -> pd.DataFrame:
-    """The table, oldest row first. Where its rows are only numbered, columns may give the time."""
+def by_date(data: Data, keep: bool = False) -> pd.DataFrame:
+    """The table, oldest row first. Where its rows are only numbered, columns may give the time.
+
+    With ``keep`` they stay in the table, and give the time only if they tell all rows apart.
+    """
     table = as_table(data)  # type: ignore[arg-type]
     if table.index.dtype.kind in "iu" and table.index.name is None:
         times = [name for name in table if table[name].dtype.kind == "M"][:1]
         times = times or [name for name in table if name.lower() in _TIMES]
-        table = table.set_index(times) if times else table
+        if times and not (keep and table.duplicated(times).any()):
+            table = table.set_index(times, drop=not keep)
     table = dated(table, findings := Findings())
     for guess in findings.guesses():
         warn(guess, DataWarning)
@@ -68,7 +72,13 @@ def common_rows(table: pd.DataFrame) -> Array:
                 f"The series {name!r} has a gap at {label(column.idxmin())}. Fill it in, or keep "
                 "only the rows on one side of it."
             )
-    if isinstance(dates := table.index[rows], pd.DatetimeIndex) and len(dates) > 2:
+    require_no_jump(table.index[rows])
+    return rows
+
+
+def require_no_jump(dates: pd.Index) -> None:
+    """Refuse weekly or longer dates among which some are left out."""
+    if isinstance(dates, pd.DatetimeIndex) and len(dates) > 2:
         steps = dates[1:] - dates[:-1]
         if steps.median() >= _WEEK and (long := steps > 1.6 * steps.median()).any():
             before, after = (label(dates[long.argmax() + i]) for i in (0, 1))
@@ -76,7 +86,6 @@ def common_rows(table: pd.DataFrame) -> Array:
                 f"The dates jump from {before} to {after}, so lags would span a gap. Add the "
                 "missing rows, or keep only the rows on one side of it."
             )
-    return rows
 
 
 def cut_notes(table: pd.DataFrame, rows: Array) -> list[str]:

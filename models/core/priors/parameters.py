@@ -7,6 +7,7 @@
 import itertools
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -45,16 +46,24 @@ class Parameter:
         return scalar_labels(self.name, list(self.coords.values()))
 
     def elements(self) -> list[Prior]:
-        """The prior of each scalar."""
-        if isinstance(self.prior, Mapping):
-            return list(self.prior.values())
-        try:
-            return [self.prior.element(index, self.shape) for index in np.ndindex(self.shape)]
-        except ValueError:
-            raise InputError(
-                f"The prior {self.prior!r} does not fit {self.name!r}, which has the shape "
-                f"{self.shape}. Give each argument one number, or one for each element."
-            ) from None
+        """The prior of each scalar. A matrix may have one by column, and a lone column be flat."""
+        prior, shape = self.prior, self.shape
+        if isinstance(prior, Mapping) and len(prior) == math.prod(shape):
+            return list(prior.values())
+        columns = list(prior.values()) if isinstance(prior, Mapping) else [prior]
+        shapes = [shape] * isinstance(prior, Prior)
+        shapes += [shape[:-1]] * (len(shape) > 1 and len(columns) == shape[-1])
+        for each in shapes:
+            with suppress(ValueError):
+                return [p.element(index, each) for index in np.ndindex(each) for p in columns]
+        raise InputError(
+            f"The prior {prior!r} does not fit {self.name!r}, which has the shape {shape}. Give "
+            "each argument one number, or one for each element."
+        )
+
+    def block(self) -> Block:
+        joint = self.prior.block(self) if isinstance(self.prior, Prior) else None
+        return joint or Independent(self)
 
 
 def scalar_labels(name: str, axes: Sequence[Collection[Hashable]]) -> list[str]:
@@ -115,10 +124,7 @@ class Space:
 
     def __init__(self, parameters: Sequence[Parameter]) -> None:
         self.parameters = {parameter.name: parameter for parameter in parameters}
-        self.blocks: dict[str, Block] = {
-            p.name: (p.prior.block(p) if isinstance(p.prior, Prior) else None) or Independent(p)
-            for p in parameters
-        }
+        self.blocks = {parameter.name: parameter.block() for parameter in parameters}
         self.slices, self.size = _slices({p.name: math.prod(p.shape) for p in parameters})
         self.free_slices, self.free_size = _slices({n: b.free_size for n, b in self.blocks.items()})
         self.constraint: Constraint | None = None
@@ -216,6 +222,7 @@ class Space:
             try:
                 shape = named[name].shape
                 value = np.asarray(value, dtype=float)
+                value = value[:, None] if shape == (value.size, 1) and value.ndim == 1 else value
                 named[name] = np.broadcast_to(value if shape else value.squeeze(), shape)
             except (TypeError, ValueError):
                 raise InputError(f"{name!r} needs numbers in the shape {shape}.") from None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, log_softmax
+from scipy.special import gammaln
 
 from econbayes.samplers.numerics.compilation import Array, Generator, floats
 from ..errors import InputError
@@ -66,7 +66,8 @@ class Simplex:
 
     def constrain(self, free: Array) -> tuple[Array, Array]:
         with np.errstate(all="ignore"):
-            logs = log_softmax(np.hstack([free, np.zeros((len(free), 1))]), axis=1)
+            logs = np.hstack([free, np.zeros((len(free), 1))])
+            logs -= np.logaddexp.reduce(logs, axis=1, keepdims=True)
             density = self.constant + logs @ self.concentration  # The Jacobian is Π w_k.
         return np.maximum(np.exp(logs), _TINY), np.where(np.isfinite(density), density, -np.inf)
 

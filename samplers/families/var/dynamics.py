@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import logsumexp
 
 from econbayes.samplers.numerics.compilation import Array, Generator
+from econbayes.samplers.numerics.weighted import systematic
 from . import outliers
 
 
@@ -67,13 +68,9 @@ class System(NamedTuple):
         Returns the log of the mean weight, and the resampled particles.
         """
         logs = np.nan_to_num(self.log_density(white[:, None], h), nan=-1e300, neginf=-1e300)
-        (draws, count), total = logs.shape, logsumexp(logs, axis=1)
-        reach = np.exp(logs - logs.max(axis=1, keepdims=True)).cumsum(axis=1)
-        ends = np.ceil(reach / reach[:, -1:] * count - rng.random((draws, 1))).astype(int)
-        children = np.diff(ends, axis=1, prepend=0).ravel()
-        return total - math.log(count), h.reshape(draws * count, -1).repeat(children, 0).reshape(
-            h.shape
-        )
+        count, weights = logs.shape[1], np.exp(logs - logs.max(axis=1, keepdims=True))
+        parents = systematic(weights, count, rng)[..., None]
+        return logsumexp(logs, axis=1) - math.log(count), np.take_along_axis(h, parents, axis=1)
 
 
 def propagate(slopes: Array, inputs: Array, past: Array | None = None) -> Array:

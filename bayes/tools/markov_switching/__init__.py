@@ -1,0 +1,3 @@
+"""The regimes of a switching model."""
+
+FIGURES = ("regimes.figures",)

@@ -1,0 +1,2 @@
+from .regimes import Regimes as Regimes
+from .regimes import regimes as regimes

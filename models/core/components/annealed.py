@@ -1,0 +1,28 @@
+"""Annealed importance sampling, as the workflow takes it."""
+
+import numpy as np
+
+from econbayes.samplers.numerics.compilation import Array, Generator
+from econbayes.samplers.state_space.annealing import Annealer
+from ..contract import Problem
+from ..priors.distributions import Fixed
+from ..priors.parameters import Parameter, Space
+
+
+class Annealed:
+    """An evidence as an integrand without parameters. Its particles are temperatures."""
+
+    exact, method = False, "annealed importance"
+
+    def __init__(self, problem: Problem, annealer: Annealer) -> None:
+        self.space, self.observed = Space([Parameter("none", Fixed(0.0))]), problem.observed
+        self.annealer = annealer
+
+    def log_likelihood(self, values: Array, rng: Generator, particles: int) -> Array:
+        with np.errstate(all="ignore"):
+            return self.annealer.log_weights(len(values), particles, rng)
+
+
+def pilot_stream(values: Array) -> Generator:
+    """For work on draws that is given no stream. The same draws give the same one."""
+    return np.random.default_rng(np.frombuffer(values[-1].tobytes(), np.uint32)[-16:])

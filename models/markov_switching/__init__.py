@@ -1,0 +1,3 @@
+"""Regimes and breaks."""
+
+NAMES = {"markov-switching": ("MarkovSwitching", {})}

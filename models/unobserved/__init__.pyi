@@ -1,0 +1,1 @@
+from .model import UnobservedComponents as UnobservedComponents

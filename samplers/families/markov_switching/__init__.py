@@ -1,0 +1,1 @@
+"""Regressions whose regime follows a Markov chain."""

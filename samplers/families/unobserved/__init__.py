@@ -1,0 +1,1 @@
+"""A trend, a seasonal term, a gap and drifting coefficients."""
