@@ -3,6 +3,7 @@ from .bayes.analysis.adequacy import FitCheck as FitCheck
 from .bayes.analysis.adequacy import check_fit as check_fit
 from .bayes.analysis.contributions import Contributions as Contributions
 from .bayes.analysis.contributions import contributions as contributions
+from .bayes.analysis.forecasting.covariances import CovarianceForecast as CovarianceForecast
 from .bayes.analysis.forecasting.coverage import coverage_tests as coverage_tests
 from .bayes.analysis.forecasting.evaluation import backtest as backtest
 from .bayes.analysis.forecasting.joint_outlook import JointForecast as JointForecast
@@ -39,6 +40,7 @@ from .bayes.results.fit import Fit as Fit
 from .bayes.results.prior_draws import PriorDraws as PriorDraws
 from .bayes.tools.composite import *
 from .bayes.tools.demography import *
+from .bayes.tools.factor_sv import *
 from .bayes.tools.input_output import *
 from .bayes.tools.kmg import *
 from .bayes.tools.markov_switching import *
@@ -54,6 +56,7 @@ from .bayes.tools.walras import *
 from .models.bilinear import *
 from .models.composite import *
 from .models.core.conditionals import *
+from .models.core.data.series import SeveralSeries as SeveralSeries
 from .models.core.data.series import TimeSeries as TimeSeries
 from .models.core.data.series import levels as levels
 from .models.core.data.series import prices as prices
@@ -78,7 +81,9 @@ from .models.core.priors.distributions import Squared as Squared
 from .models.core.priors.distributions import StudentT as StudentT
 from .models.core.priors.distributions import Truncated as Truncated
 from .models.core.priors.distributions import Uniform as Uniform
+from .models.dcc import *
 from .models.demography import *
+from .models.factor_sv import *
 from .models.garch import *
 from .models.input_output import *
 from .models.kmg import *

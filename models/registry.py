@@ -39,6 +39,11 @@ _REMEDIES = {
         "clustering": "Try a volatility for each series, as in var-sv.",
         "autocorrelation": "Try more lags, or a further series.",
     },
+    "several returns": {
+        "tails": "Try Student errors, as in dcc-t, or a further factor. Look for outliers.",
+        "clustering": "Try factor-sv, or a further factor.",
+        "autocorrelation": "These models have no mean. Pass the residuals of a VAR as returns.",
+    },
     "outcome in time": {
         "tails": "Look for outliers, or let the variance change: by regime, or as in uc-sv.",
         "skewness": "Try the log of the outcome, or a further regime.",

@@ -10,7 +10,7 @@ import xarray as xr
 
 from econbayes.models.core.capabilities import Check, Integrand, ScoresByObservation
 from econbayes.models.core.contract import Problem
-from econbayes.models.core.data.series import Prepared, TimeSeries
+from econbayes.models.core.data.series import Declared, Prepared
 from econbayes.models.core.errors import DataWarning, InputError, require_count, warn
 from econbayes.samplers.numerics.compilation import Array, Generator
 from ..results.fit import Fit
@@ -155,8 +155,8 @@ def _replicates(fit: Fit, values: Array, labels: Array, rng: Generator) -> xr.Da
 def _reader(problem: Problem) -> Callable[[Prepared], Array]:
     """From simulated data to what is scored. Binding is the last resort: its checks can fail."""
     observed = problem.observed
-    if isinstance(problem.data, TimeSeries):
-        return lambda series: series.returns.to_numpy()[-len(observed) :, None]
+    if isinstance(problem.data, Declared):
+        return lambda series: series.returns.to_numpy()[-len(observed) :].reshape(observed.shape)
 
     def columns(table: pd.DataFrame) -> Array:
         scored = table if len(table) == len(observed) else table[problem.rows]

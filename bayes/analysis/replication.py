@@ -159,7 +159,9 @@ def _joint(fit: Fit, problem: JointProblem, draws: int, rng: Generator) -> Repli
     }
     cut = f"the checks use the last {errors.shape[1]:,} rows of the first {errors.shape[2]} series."
     return Replication(
-        "several series", comparisons, (cut,) * (errors[0].size < problem.observed.size)
+        "several returns" if problem.model.takes == "several" else "several series",
+        comparisons,
+        (cut,) * (errors[0].size < problem.observed.size),
     )
 
 

@@ -69,7 +69,7 @@ def compare(
     """Rank rival models by marginal likelihood, on one series, many series or a table.
 
     With no --model: sv, garch, stur-g-sv, stur-l-sv, bilinear, random-walk, sv-t, garch-t,
-    sv-t-leverage and gjr-t.
+    sv-t-leverage and gjr-t. Models such as factor-sv and dcc rank the columns jointly.
     """
     from ..terminal import inputs, outputs
 
@@ -77,15 +77,19 @@ def compare(
     takes = inputs.kind_of_data(rivals.values(), bool(formula))
     if all_columns and column:
         raise InputError("Give either --column or --all-columns, not both.")
-    if takes == "table" and scheduler:
+    if takes != "series" and scheduler:
         raise InputError("--scheduler shares out series, and these models take a table. Drop it.")
-    if takes == "series" and effects:
+    if takes != "table" and effects:
         raise InputError("--effects is for models with regressors, not of a series. Drop it.")
     outputs.check_report(report, output)
     table = eb.read(file, **reading)
     settings: o.Sampling = dict(sampling, method=method, target_se=target_se)
-    if takes == "table":
-        data = inputs.table_for(rivals.values(), table, column or [])
+    if takes != "series":
+        data = (
+            inputs.several_series(table, column or [], kind.value)
+            if takes == "several"
+            else inputs.table_for(rivals.values(), table, column or [])
+        )
         _rank_table(rivals, data, settings, effects and effects.value, as_json, report, output)
         return
     if all_columns or (column == ["all"] and "all" not in table.columns.str.lower()):

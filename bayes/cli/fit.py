@@ -51,6 +51,8 @@ def fit(
     table = eb.read(file, **reading)
     if takes == "series":
         data = inputs.data_for(chosen, table, columns[0] if columns else None, kind)
+    elif takes == "several":
+        data = inputs.several_series(table, columns, kind)
     else:
         data = inputs.table_for([chosen], table, columns)
     if effects:

@@ -11,6 +11,7 @@ from econbayes.models.core.errors import InputError
 from econbayes.models.registry import DEFAULT_FORECASTERS
 from ..terminal import options as o
 
+_NO_PORTFOLIO = "--weight needs a model of several returns, such as factor-sv or dcc."
 _PICTURES = (".png", ".pdf", ".svg")
 
 Models = Annotated[
@@ -37,6 +38,10 @@ Window = Annotated[
 ]
 Refit = Annotated[int, Option(min=1, metavar="N", help="Days between fits.")]
 Table = Annotated[Path | None, Option(metavar="FILE.csv", help="Write the forecasts by date.")]
+Weights = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=W", help="For factor-sv and dcc: a portfolio's weight. Repeat for each."),
+]
 Picture = Annotated[Path | None, Option(metavar="FILE.png", help="Draw them: PNG, PDF or SVG.")]
 
 
@@ -56,6 +61,7 @@ def forecast(
     plot: Picture = None,
     root_test: o.RootTest = True,
     formula: o.Formula = None,
+    weight: Weights = None,
     *,
     sampling: o.Sampling,
     reading: o.Reading,
@@ -70,6 +76,7 @@ def forecast(
     from ..analysis.forecasting.mixture import require_level
     from ..reports.root import root_statement, with_root
     from ..runtime.threads import settle_seed
+    from ..terminal.inputs import portfolio
     from ..terminal.outputs import print_result
 
     require_level(level)
@@ -83,8 +90,10 @@ def forecast(
         source = eb.load(file)
     else:
         table = eb.read(file, **reading)
-        rivals, data = _models_and_data(table, model, priors, column, kind, formula)
-        needed = ", ".join(dict.fromkeys(name for each in rivals.values() for name in each.columns))
+        rivals, data = _models_and_data(table, model, priors, column, kind, formula, weight)
+        needed = ", ".join(
+            dict.fromkeys(name for each in rivals.values() for name in getattr(each, "columns", ()))
+        )
         if needed and regressors is None:
             raise InputError(f"These models need future values of {needed}. Give --future FILE.")
         if len(rivals) == 1:
@@ -92,6 +101,10 @@ def forecast(
         else:
             source = eb.compare(rivals, data, target_se=None, **sampling)  # With all the draws.
     result = eb.forecast(source, horizon, regressors=regressors, seed=seed)
+    if weight and not isinstance(result, eb.CovarianceForecast):
+        raise InputError(_NO_PORTFOLIO)
+    if weight and isinstance(result, eb.CovarianceForecast):
+        result = result.portfolio(portfolio(weight, result.data) or {})
     if isinstance(result, eb.JointForecast):
         try:
             print_result(
@@ -126,6 +139,7 @@ def backtest(
     plot: Picture = None,
     root_test: o.RootTest = True,
     formula: o.Formula = None,
+    weight: Weights = None,
     *,
     sampling: o.Sampling,
     reading: o.Reading,
@@ -138,6 +152,7 @@ def backtest(
     from econbayes.models.core.data.dates.labels import written_date
     from ..analysis.forecasting import record, tables
     from ..reports.root import root_statement, untested, with_root
+    from ..terminal.inputs import portfolio
     from ..terminal.outputs import print_result
 
     _check_outputs(output, plot, file)
@@ -146,9 +161,14 @@ def backtest(
     table = eb.read(file, **reading)
     order = reading.get("date_order") or json.loads(table.attrs.get("date_order", "null"))
     first = None if start is None else written_date(start, "--start", order)
-    rivals, data = _models_and_data(table, model, priors, column, kind, formula)
+    rivals, data = _models_and_data(table, model, priors, column, kind, formula, weight)
     period: dict[str, Any] = {"last": last, "start": first, "refit_every": refit_every}
     period |= {"levels": level or (0.01, 0.05)}
+    if "several" in {rival.takes for rival in rivals.values()} and not weight:
+        raise InputError(
+            "Value at risk is that of a portfolio. Give its weights, as in --weight EUR=1."
+        )
+    period |= {"weights": portfolio(weight, table)}
     days = int(window) if window.isdecimal() else window
     result: Any = eb.backtest(rivals, data, window=days, **period, **sampling)
     try:
@@ -169,14 +189,28 @@ def _models_and_data(
     column: str | None,
     kind: str,
     formula: str | None,
+    weight: list[str] | None,
 ) -> tuple[dict[str, Any], Any]:
     from ..analysis.forecasting.prediction import require_series
     from ..reading.names import find_column
-    from ..terminal.inputs import kind_of_data, rivals_from, series_column, table_for
+    from ..terminal.inputs import (
+        kind_of_data,
+        portfolio,
+        rivals_from,
+        series_column,
+        several_series,
+        table_for,
+    )
 
     rivals: dict[str, Any] = rivals_from(
         texts or DEFAULT_FORECASTERS, [formula] if formula else [], [], priors
     )
+    if kind_of_data(rivals.values()) == "several":
+        return rivals, several_series(
+            table, list(portfolio(weight, table) or [column] * bool(column)), kind
+        )
+    if weight:
+        raise InputError(_NO_PORTFOLIO)
     for rival in rivals.values():
         require_series(rival)
     if kind_of_data(rivals.values(), bool(formula)) == "table":

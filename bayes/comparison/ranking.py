@@ -82,7 +82,8 @@ class Ranking(Result):
         table, rows = self.table, {}
         chances = table["probability"].to_numpy()
         errors = np.where(chances > 0, table["se"], 0.0)
-        for feature in known[0] if len(known) == len(table) else ():
+        names = dict.fromkeys(feature for each in known for feature in each)
+        for feature in names if len(known) == len(table) else ():
             has = np.array([each.get(feature, False) for each in known])
             if has.any() and not has.all():
                 total = min(float(chances[has].sum()), 1.0)

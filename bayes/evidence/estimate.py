@@ -1,5 +1,6 @@
 """The marginal likelihood of a fit, by any method that is valid for it."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -8,6 +9,7 @@ import xarray as xr
 
 from econbayes.models.core.capabilities import (
     Collapses,
+    Factorises,
     HasClosedIntegral,
     HasGibbsBlock,
     SimulatesIntegral,
@@ -187,6 +189,15 @@ def _integrate(
     )
     if closed:
         return closed
+    if method == "auto" and isinstance(problem, Factorises) and (parts := problem.factors(draws)):
+        each = (target_se or 0.03) / len(parts) ** 0.5
+        found = [
+            importance(*part, rng, each, cores, lambda done: advance(done / len(parts)))
+            for part in parts
+        ]
+        total, se = sum(x.log_evidence for x in found), math.hypot(*(x.se for x in found))
+        doubts = tuple(dict.fromkeys(doubt for x in found for doubt in x.doubts))
+        return Integral(total, se, "importance, by series", doubts)
     if method == "auto" and isinstance(problem, Collapses):
         smaller, draws = problem.collapsed(draws)
         integral = importance(smaller, draws, rng, target_se, cores, advance)

@@ -11,7 +11,7 @@ import xarray as xr
 
 from econbayes.models.core.capabilities import Check
 from econbayes.models.core.contract import Labelled, Model, Problem
-from econbayes.models.core.data.series import Data, TimeSeries, data_doubts
+from econbayes.models.core.data.series import Data, Declared, data_doubts
 from econbayes.models.core.errors import (
     ConvergenceWarning,
     DataWarning,
@@ -266,7 +266,10 @@ def draws_to_tree(problem: Problem, result: Draws, kept: Array) -> xr.DataTree:
 
 
 def _observed(problem: Problem) -> xr.Dataset:
-    observed, dim = problem.observed, "date" if isinstance(problem.data, TimeSeries) else "row"
+    observed, dim = (
+        problem.observed,
+        "date" if isinstance(problem.data, Declared) else "row",
+    )
     names = [
         str(n).replace("/", "÷") + "_observed" * (n in (dim, "chain", "draw")) for n in observed
     ]

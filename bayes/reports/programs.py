@@ -3,10 +3,9 @@
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 
 from econbayes.models.core.contract import Model
-from econbayes.models.core.data.series import TimeSeries
+from econbayes.models.core.data.series import Declared, Prepared, TimeSeries
 from econbayes.models.core.errors import InputError
 from econbayes.models.core.program.model import ProgramModel
 from ..comparison.ranking import Ranking, fits_of
@@ -45,26 +44,26 @@ def repeatable(result: Fit | Ranking) -> dict[str, Fit]:
     return {n: fit for n, fit in fits_of(result).items() if not isinstance(fit.model, ProgramModel)}
 
 
-def _size(data: TimeSeries | pd.DataFrame) -> int:
-    return int(data.to_frame().size if isinstance(data, TimeSeries) else data.size)
+def _size(data: Prepared) -> int:
+    return int(data.to_frame().size if isinstance(data, Declared) else data.size)
 
 
-def _holds(whole: TimeSeries | pd.DataFrame, part: TimeSeries | pd.DataFrame) -> bool:
+def _holds(whole: Prepared, part: Prepared) -> bool:
     """Rivals share what they explain, but may have had different regressors under one name."""
-    if isinstance(whole, TimeSeries) and isinstance(part, TimeSeries):
+    if isinstance(whole, Declared) and isinstance(part, Declared):
         if whole.kind != part.kind or not whole.values.equals(part.values):
             return False
+        if not (isinstance(whole, TimeSeries) and isinstance(part, TimeSeries)):
+            return True
         if part.regressors is None or whole.regressors is None:
             return part.regressors is None
         whole, part = whole.regressors, part.regressors
-    if isinstance(whole, TimeSeries) or isinstance(part, TimeSeries):
+    if isinstance(whole, Declared) or isinstance(part, Declared):
         return False
     return all(name in whole and whole[name].equals(part[name]) for name in part)
 
 
-def _scores_as_before(
-    result: Fit | Ranking, fits: Mapping[str, Fit], data: TimeSeries | pd.DataFrame
-) -> bool:
+def _scores_as_before(result: Fit | Ranking, fits: Mapping[str, Fit], data: Prepared) -> bool:
     """A rival is scored on the rows that all can use, and alone it might take more."""
     try:
         usable = [fit.model.usable_rows(fit.model.prepare(data)) for fit in fits.values()]
@@ -123,9 +122,9 @@ def _common_settings(fits: list[Fit]) -> dict[str, object]:
     return defaults
 
 
-def data_code(data: TimeSeries | pd.DataFrame) -> str:
+def data_code(data: Prepared) -> str:
     """Statements that hold the data themselves, and make ``data``."""
-    if isinstance(data, TimeSeries):
-        series = f"eb.TimeSeries.from_frame(table, {literal(data.kind)})"
+    if isinstance(data, Declared):
+        series = f"eb.{type(data).__name__}.from_frame(table, {literal(data.kind)})"
         return f"{table_code(data.to_frame())}\ndata = {series}"
     return f"{table_code(data)}\ndata = table"

@@ -6,7 +6,7 @@ from contextlib import suppress
 import pandas as pd
 
 from econbayes.models.core.components.several_series import JointModel
-from econbayes.models.core.data.series import TimeSeries, label
+from econbayes.models.core.data.series import Declared, TimeSeries, label
 from econbayes.models.core.errors import InputError
 from econbayes.models.core.program.model import ProgramModel
 from ..analysis.adequacy import check_if_quick
@@ -103,10 +103,11 @@ def _data(result: Fit | Ranking) -> Blocks:
     )
     observed = fit.problem.observed if fit else observed
     text = f"{len(observed):,} observations are scored"
-    if fit and isinstance(fit.data, TimeSeries):
+    if fit and isinstance(fit.data, Declared):
         units = " Returns are 100 times the change in the log price." * (fit.data.kind == "prices")
         first, last = label(observed.index[0]), label(observed.index[-1])
-        text += f": the returns of {fit.data.name}, from {first} to {last}.{units}"
+        names = fit.data.name if isinstance(fit.data, TimeSeries) else ", ".join(fit.data.names)
+        text += f": the returns of {names}, from {first} to {last}.{units}"
     yield Paragraph(text.removesuffix(".") + ".")
     yield from (Paragraph(note) for note in (fit.problem.notes if fit else ()))
     if observed.empty:
@@ -213,7 +214,7 @@ def _draws(result: PriorDraws) -> Blocks:
 def _reproduction(result: Fit | Ranking) -> Blocks:
     if fits := repeatable(result):
         fit = next(iter(fits.values()))
-        declared = f"eb.{fit.data.kind}(series)" if isinstance(fit.data, TimeSeries) else "table"
+        declared = f"eb.{fit.data.kind}(series)" if isinstance(fit.data, Declared) else "table"
         models = {name: each.model for name, each in fits.items()}
         lines = ["import econbayes as eb\n", f"data = {declared}", model_code(models)]
         yield Code("\n".join([*lines, run_code(result, fits)]))

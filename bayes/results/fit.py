@@ -3,12 +3,13 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from econbayes.models.core.capabilities import ComputesPaths
 from econbayes.models.core.contract import Model, Problem, ResolvedPriors
 from econbayes.models.core.errors import InputError, require_probability, unknown
 from econbayes.models.core.gibbs.sampler import Gibbs
@@ -23,7 +24,13 @@ from .diagnostics import summarise, thinned
 from .result import Result
 
 MOST_PANELS = 24
-_PANELS = ("series", "state", "varying")  # Dimensions along which a path gets a panel each.
+_COMPUTED_DRAWS = 500
+_PANELS = (
+    "series",
+    "state",
+    "varying",
+    "factor",
+)  # Dimensions along which a path gets a panel each.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,8 +130,11 @@ class Fit(Result):
         """A latent path's posterior mean and equal-tailed band, by date or row."""
         require_probability(probability)
         known = list(self.idata["latent"].data_vars) if "latent" in self.idata.children else []
+        computed = self.problem.computed_paths if isinstance(self.problem, ComputesPaths) else {}
+        if name in computed:
+            return self._computed_path(name, probability)
         if name not in known:
-            raise unknown("latent path", name, known)
+            raise unknown("latent path", name, [*known, *computed])
         draws, over = self.idata["latent"][name], ("chain", "draw")
         columns = {
             "mean": draws.mean(over),
@@ -132,6 +142,17 @@ class Fit(Result):
             "upper": draws.quantile((1 + probability) / 2, over),
         }
         return pd.DataFrame({key: column.to_series() for key, column in columns.items()})
+
+    def _computed_path(self, name: str, probability: float) -> pd.DataFrame:
+        problem = cast(ComputesPaths, self.problem)
+        parts, dates = {}, self.problem.observed.index.rename("date")
+        for labels, draws in problem.computed_path(name, *kept_draws(self, _COMPUTED_DRAWS)):
+            ends = np.quantile(draws, [(1 - probability) / 2, (1 + probability) / 2], axis=0)
+            columns = {"mean": draws.mean(axis=0), "lower": ends[0], "upper": ends[1]}
+            parts[labels] = pd.DataFrame(columns, dates)
+        names = list(problem.computed_paths[name])
+        table = pd.concat(parts, names=names).reorder_levels(["date", *names])
+        return table.iloc[np.arange(len(table)).reshape(len(parts), -1).T.ravel()]
 
     def plot(self, kind: str | None = None, names: str | Sequence[str] | None = None) -> Figure:
         """Draw ``"paths"`` over time, ``"priors"`` against posteriors, or the chains' ``"trace"``.
@@ -141,7 +162,8 @@ class Fit(Result):
         from ..display.plots.posterior import plot_paths, plot_priors, plot_trace
 
         paths, space = dated_paths(self), self.problem.space
-        kind, names = ("paths", kind) if kind in paths else (kind, names)
+        more = self.problem.computed_paths if isinstance(self.problem, ComputesPaths) else {}
+        kind, names = ("paths", kind) if kind in (*paths, *more) else (kind, names)
         chosen = [names] if isinstance(names, str) else list(names or ())
         if (kind := kind or ("paths" if paths else "priors")) == "paths":
             if not (chosen or paths):
@@ -149,7 +171,7 @@ class Fit(Result):
             panels = dict(each for name in chosen or paths for each in self._panels(name))
             return plot_paths(panels, self.title, self.doubts)
         if kind not in ("priors", "trace"):
-            raise unknown("plot", kind, ["paths", "priors", "trace", *paths])
+            raise unknown("plot", kind, ["paths", "priors", "trace", *paths, *more])
         columns = self._moving(chosen)
         draws, labels = self.values[..., columns], [space.labels[i] for i in columns]
         if kind == "trace":
@@ -159,10 +181,14 @@ class Fit(Result):
         return plot_priors(draws, None if prior is None else prior[:, columns], labels, self.doubts)
 
     def _panels(self, name: str) -> list[tuple[str, pd.DataFrame]]:
-        if (path := self.path(name)).index.nlevels != 2:
+        if (path := self.path(name)).index.nlevels == 1:
             return [(name, path)]
-        parts = list(path.groupby(level=1, sort=False))[:MOST_PANELS]
-        return [(f"{name} of\n{key}", each.droplevel(1)) for key, each in parts]
+        levels = list(range(1, path.index.nlevels))
+        parts = list(path.groupby([path.index.get_level_values(i) for i in levels], sort=False))
+        return [
+            (f"{name} of\n{', '.join(map(str, key))}", each.droplevel(levels))
+            for key, each in parts[:MOST_PANELS]
+        ]
 
     def _moving(self, names: list[str]) -> list[int]:
         """The scalars of the named parameters, or of all, that are not constant."""

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from econbayes.models.core.contract import Model, Problem, ResolvedPriors
-from econbayes.models.core.data.series import TimeSeries
+from econbayes.models.core.data.series import Declared, SeveralSeries, TimeSeries
 from econbayes.models.core.errors import InputError
 from econbayes.models.core.program.model import ProgramModel
 from econbayes.models.core.program.variables import Variable
@@ -18,7 +18,7 @@ from .schema import BoundModel, require
 
 
 def to_groups(problem: Problem) -> tuple[dict[str, xr.Dataset], dict[str, object]]:
-    data, kind = problem.data, problem.data.kind if isinstance(problem.data, TimeSeries) else None
+    data, kind = problem.data, problem.data.kind if isinstance(problem.data, Declared) else None
     groups = {
         "source": frames.to_dataset(data.to_frame() if kind else data),
         "scored": xr.Dataset({"rows": ("observation", np.asarray(problem.rows))}),
@@ -80,7 +80,9 @@ def _bound(tree: xr.DataTree, about: dict[str, Any]) -> Problem:
     require(model := rebuild(about["model"]), Model, "model")
     if (rows := tree["scored"]["rows"].to_numpy()).dtype != bool or rows.ndim != 1:
         raise InputError("It does not say which rows were scored. Fit it again.")
-    data = TimeSeries.from_frame(data, about["series"]) if about["series"] else data
+    if about["series"]:
+        kind = SeveralSeries if model.takes == "several" else TimeSeries
+        data = kind.from_frame(data, about["series"])
     problem = model.bind(data, rows)
     if about["priors"] == _priors(problem):
         return problem

@@ -66,6 +66,30 @@ def data_for(model: Model, table: pd.DataFrame, column: str | None, kind: str) -
     return getattr(series, kind)(values, regressors=regressors_for([model], table))
 
 
+def several_series(table: pd.DataFrame, columns: Sequence[str], kind: str) -> Prepared:
+    """Those columns, or all that hold numbers, declared as prices, levels or returns."""
+    every = not columns or (list(columns) == ["all"] and "all" not in table.columns.str.lower())
+    names = series_columns(table) if every else [find_column(table, name) for name in columns]
+    if not names:
+        raise InputError("There is no column of numbers to model. Check the file.")
+    if len(set(names)) < len(names):
+        raise InputError(f"--column names {max(names, key=names.count)!r} twice. Give it once.")
+    return getattr(series, kind)(table[names])
+
+
+def portfolio(texts: Sequence[str] | None, table: pd.DataFrame) -> dict[str, float] | None:
+    """Weights by column, from texts such as ``EUR=0.5``."""
+    weights = {}
+    for text in (part for each in texts or () for part in re.split(r"[;,]\s*(?=[^;,]*=)", each)):
+        name, _, number = text.rpartition("=")
+        try:
+            weights[find_column(table, name)] = float(number)
+        except ValueError as error:
+            cause = error if name and isinstance(error, InputError) else "Write it as EUR=0.5."
+            raise InputError(f"Cannot read the weight {text!r}. {cause}") from None
+    return weights or None
+
+
 def series_column(table: pd.DataFrame, column: str | None) -> str:
     """The column that was asked for, or else the only one of numbers."""
     if column is not None:

@@ -1,6 +1,6 @@
 """What a problem may offer beyond the contract. The workflow asks with ``isinstance``."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import pandas as pd
@@ -90,6 +90,26 @@ class SimulatesIntegral(Protocol):
 class Collapses(Protocol):
     def collapsed(self, values: Array) -> tuple[Integrand, Array]:
         """A problem with the same evidence and fewer parameters, and the draws as its own."""
+
+
+@runtime_checkable
+class Factorises(Protocol):
+    def factors(self, values: Array) -> list[tuple[Integrand, Array]]:
+        """Independent problems whose evidences multiply to its own, with their draws; or none."""
+
+
+@runtime_checkable
+class ComputesPaths(Protocol):
+    """Paths that would take too much room for a fit to keep."""
+
+    @property
+    def computed_paths(self) -> Mapping[str, Sequence[str]]:
+        """By name, the labels that each has beside the date."""
+
+    def computed_path(
+        self, name: str, values: Array, paths: Mapping[str, Array]
+    ) -> Iterator[tuple[tuple[str, ...], Array]]:
+        """Each part's labels, and its draws by date, from rows of values and their kept paths."""
 
 
 @runtime_checkable

@@ -10,6 +10,7 @@ from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields, replace
 from importlib import import_module
 from importlib.util import find_spec
+from itertools import product
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
@@ -33,6 +34,8 @@ type Priors = str | Mapping[str, Choice] | None
 type Simulated = tuple[Prepared, Mapping[str, Array]]  # Data, and latent variables by name.
 type Labelled = Mapping[str, tuple[tuple[str, ...], Array]]  # name: (dimensions, array)
 
+_KINDS = {"series": "a series", "several": "several returns", "table": "a table"}
+
 
 class Integral(NamedTuple):
     """A log evidence, as a method or a family computed it."""
@@ -50,7 +53,7 @@ class Model(ABC):
 
     priors: Priors = field(default=None, kw_only=True, hash=False)
     prior_sets: ClassVar[Mapping[str, Mapping[str, Prior]]] = {}
-    takes: ClassVar[str] = "table"  # Or "series", or "either".
+    takes: ClassVar[str] = "table"  # Or "series", "either", or "several" series.
     draws: ClassVar[int] = 2000  # The defaults for a Gibbs chain.
     tune: ClassVar[int] = 1000
 
@@ -142,7 +145,8 @@ class Model(ABC):
 def taken_by(models: Iterable[Model]) -> str:
     """The kind of data on which they can be ranked."""
     if len(kinds := {model.takes for model in models} - {"either"}) > 1:
-        raise InputError("Models of a series and models of a table cannot be ranked together.")
+        first, second = [text for kind, text in _KINDS.items() if kind in kinds][:2]
+        raise InputError(f"Models of {first} and models of {second} cannot be ranked together.")
     return next(iter(kinds), "either")
 
 
@@ -163,19 +167,22 @@ def _override(parameter: Parameter, choice: Choice) -> Parameter:
     """Give a parameter a prior. Labels that a dictionary leaves out keep their default."""
     if isinstance(choice, Prior):
         return replace(parameter, prior=choice)
-    *rows, labels = parameter.coords.values() or [()]
-    default = parameter.prior
-    by_column = isinstance(default, Mapping) and len(default) == len(labels)
-    if not parameter.coords or (rows and not by_column):
+    if not (axes := list(parameter.coords.values())):
         raise InputError(
             f"{parameter.name!r} is not a vector: give it one prior, not a dictionary."
         )
-    each = default.values() if isinstance(default, Mapping) else parameter.elements()
-    priors = {str(k): v for k, v in zip(labels, each, strict=True)}
-    for label, prior in choice.items():
-        if str(label) not in priors:
+    given = {
+        ", ".join(map(str, k)) if isinstance(k, tuple) else str(k): v for k, v in choice.items()
+    }
+    labels, each = [", ".join(map(str, cell)) for cell in product(*axes)], parameter.elements()
+    default = parameter.prior
+    if isinstance(default, Mapping) and len(default) == len(axes[-1]) and not given.keys() & labels:
+        labels, each = list(map(str, axes[-1])), list(default.values())  # A matrix, by column.
+    priors = dict(zip(labels, each, strict=True))
+    for label, prior in given.items():
+        if label not in priors:
             raise unknown(f"element of {parameter.name}", label, priors)
-        priors[str(label)] = prior
+        priors[label] = prior
     return replace(parameter, prior=priors)
 
 

@@ -30,7 +30,7 @@ from ..core.symbolic import Program, Tensor, Tensors
 from . import stationarity
 from .feedback import pymc_feedback
 
-_ZERO = -1e-300  # A lower bound that lets a coefficient be fixed at zero.
+ZERO = -1e-300  # A lower bound that lets a coefficient be fixed at zero.
 _POWERS = (None, "vol", "var")  # Of the standard deviation, in the mean.
 
 
@@ -65,7 +65,7 @@ class RecursionProblem(VolatilityProblem, RecursiveProblem):
         parameters = [
             Parameter("alpha", *alpha, lagged("alpha", p)),
             Parameter("gamma", *gamma, lagged("gamma", p * self.model.asymmetric)),
-            Parameter("beta", Uniform(0, 1), _ZERO, 1, lagged("beta", q)),
+            Parameter("beta", Uniform(0, 1), ZERO, 1, lagged("beta", q)),
         ]
         parameters = [each for each in parameters if math.prod(each.shape)]
         unit = math.sqrt(self.residual_scale) if self.model.in_mean == "var" else 1.0
@@ -173,7 +173,7 @@ class GARCHProblem(RecursionProblem):
 
     def parameters(self) -> list[Parameter]:
         omega = Parameter("omega", LogNormal(math.log(0.05 * self.residual_scale), 1.5), lower=0)
-        return [omega, *self._coefficients((Uniform(0, 1), _ZERO, 1), (Normal(0, 0.25), -1, 2))]
+        return [omega, *self._coefficients((Uniform(0, 1), ZERO, 1), (Normal(0, 0.25), -1, 2))]
 
     def guess(self, index: int) -> dict[str, ArrayLike]:
         news = {"alpha": 0.1 / self.model.p, "gamma": 0.02 / self.model.p}

@@ -83,7 +83,7 @@ class Region:
         labels, alphas = self.space.labels, self.positives[: len(self.gammas)]
         parts = [labels[i] for i in self.positives] + [f"{labels[i]} / 2" for i in self.gammas]
         text = " + ".join(parts) + " < 1" + " and alpha + gamma ≥ 0" * bool(self.gammas)
-        mass = _probability(self.terms)
+        mass = probability(self.terms)
         if not mass > 0:
             raise InputError(f"These priors rule out {text}. Move them towards zero.")
 
@@ -133,7 +133,7 @@ class Region:
 
 
 @lru_cache(maxsize=64)
-def _probability(terms: tuple[Term, ...]) -> float:
+def probability(terms: tuple[Term, ...]) -> float:
     """By convolving the terms on a grid, each cell's mass at its midpoint."""
     room = 1 - sum(term.least for term in terms if term.fixed)
     free = [term for term in terms if not term.fixed]

@@ -36,7 +36,7 @@ def filtered_program(space: CentredSpace, sample: Sample) -> Program:
     k, depth, scored = sample.regimes, len(sample.digits), sample.scored
     states, places = histories(k, depth + 1), sample.lags + np.flatnonzero(scored)
 
-    def logp(value: Tensor, *parameters: Tensor) -> Tensor:
+    def logp(value: Tensor, _: Tensor, *parameters: Tensor) -> Tensor:
         named = dict(zip(space.parameters, parameters, strict=True))
         y, transition = pt.as_tensor(sample.y)[places].set(value), named["transition"]
         mean, sd = _moments(sample, named, y, [each[None] for each in states])
@@ -63,7 +63,8 @@ def filtered_program(space: CentredSpace, sample: Sample) -> Program:
         shapes = ",".join(
             f"({','.join(f'a{i}{j}' for j in range(x.ndim))})" for i, x in enumerate(given)
         )
-        pm.CustomDist("y", *given, logp=logp, signature=f"{shapes}->(n)", observed=sample.y[places])
+        y = sample.y[places]  # As an argument too, it gives the variable its length.
+        pm.CustomDist("y", y, *given, logp=logp, signature=f"(n),{shapes}->(n)", observed=y)
     return program
 
 

@@ -13,7 +13,16 @@ from econbayes.samplers.numerics.compilation import Array, floats
 from ..core.components.outcome import Before, OutcomeModel, OutcomeProblem
 from ..core.data.formula import Design, column_names, design, parse
 from ..core.data.regressors import label
-from ..core.data.series import FEWEST, Data, Prepared, TimeSeries, with_returns, zero_notes
+from ..core.data.series import (
+    FEWEST,
+    Data,
+    Declared,
+    Prepared,
+    TimeSeries,
+    as_series,
+    with_returns,
+    zero_notes,
+)
 from ..core.data.several import by_date, require_no_jump
 from ..core.data.storage_types import is_numeric
 from ..core.data.tables import require_finite
@@ -49,8 +58,8 @@ class DatedModel(OutcomeModel):
 
     def prepare(self, data: Data) -> Prepared:
         """A bare series is the outcome itself."""
-        if isinstance(data, TimeSeries):
-            return data
+        if isinstance(data, Declared):
+            return as_series(data)
         if not isinstance(data, pd.DataFrame | Mapping) and np.ndim(data) == 1:  # type: ignore[arg-type]
             data = pd.Series(data).to_frame(response_columns(spelt_out(self.formula))[0])
         return by_date(data, keep=True)

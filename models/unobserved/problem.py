@@ -274,10 +274,9 @@ class ComponentsProblem(DatedProblem):
         if self.exact:
             return self, values
         chain = self._path_chain(values[-1], rng := pilot_stream(values))
-        for _ in chain.warm_up(_PILOT):
-            pass
-        known = self.state_space, self.space.centred.table, self.space.inner(values), chain.sites
-        return Annealed(self, Annealer(*known, rng)), np.zeros((2, 1))
+        draws, table = self.space.inner(values), self.space.centred.table
+        annealer = Annealer(self.state_space, table, draws, chain.sites_around(draws, _PILOT), rng)
+        return Annealed(self, annealer), np.zeros((2, 1))
 
     def variances(self, constant: Array, latent: Mapping[str, Array]) -> Array:
         """By date and shock, from one row's constant ones and its log-variance paths."""

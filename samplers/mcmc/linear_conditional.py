@@ -59,7 +59,7 @@ def log_prior(table: Array, values: Array) -> float:
     total = 0.0
     for i in range(table.size):
         if table[i].kind != prior_table.FIXED:
-            total += prior_table.log_density(table[i], values[i]) + table[i].constant
+            total += prior_table.log_density_and_score(table[i], values[i])[0]
         elif values[i] != table[i].a:
             return -np.inf
     return total

@@ -53,6 +53,16 @@ def log_density(row: np.record, x: float) -> float:
 
 
 @inline
+def log_density_and_score(row: np.record, x: float) -> tuple[float, float]:
+    """The same with its constant, and its derivative."""
+    density, score = _log_kernel(row, x * x if row.squared else x)
+    if row.squared:
+        density, score = density + math.log(2 * x), 2 * x * score + 1 / x
+    # A value may have been rounded onto a bound.
+    return density + row.constant if row.lower < x < row.upper else -np.inf, score
+
+
+@inline
 def _to_range(u: float, lower: float, upper: float) -> tuple[float, float, float]:
     """The value x, dx/du, and the derivative of log |dx/du|."""
     if lower > -np.inf and upper < np.inf:
@@ -78,13 +88,8 @@ def constrain(table: Array, free: Array, values: Array, derivatives: Array) -> f
             values[i] = row.a
             continue
         x, slope, bend = _to_range(free[j], row.lower, row.upper)
-        argument = x * x if row.squared else x
-        density, score = _log_kernel(row, argument)
-        if row.squared:
-            density, score = density + math.log(2 * x), 2 * x * score + 1 / x
-        if not row.lower < x < row.upper:  # Rounded onto a bound.
-            density = -np.inf
-        total += density + row.constant + math.log(abs(slope))
+        density, score = log_density_and_score(row, x)
+        total += density + math.log(abs(slope))
         values[i] = x
         derivatives[0, j] = slope
         derivatives[1, j] = score * slope + bend
@@ -101,6 +106,16 @@ def constrain_rows(table: Array, free: Array) -> tuple[Array, Array]:
     for i in range(free.shape[0]):
         density[i] = constrain(table, free[i], values[i], derivatives)
     return values, density
+
+
+@kernel
+def log_densities(table: Array, values: Array) -> Array:
+    """Of each row of values on their own scale, where no row of the table is fixed."""
+    totals = np.zeros(len(values))
+    for i in range(len(values)):
+        for j in range(table.size):
+            totals[i] += log_density_and_score(table[j], values[i, j])[0]
+    return totals
 
 
 def is_free(table: Array) -> Array:

@@ -60,8 +60,13 @@ class Annealer:
             self._step = robbins_monro(self._step, excess, 2 / (trial + 5) ** 0.8, 1e-3, _ANGLE / 2)
 
     def log_weights(self, count: int, temperatures: int, rng: Generator) -> Array:
+        return self.runs(count, temperatures, rng)[0]
+
+    def runs(self, count: int, temperatures: int, rng: Generator) -> tuple[Array, Array]:
+        """Log weights, and the values at the end of each run: a weighted posterior sample."""
         run = self._run(rng)
-        return np.array([run.anneal(temperatures, self._step) for _ in range(count)])
+        found = [(run.anneal(temperatures, self._step), run.current()[0]) for _ in range(count)]
+        return np.array([each[0] for each in found]), np.array([each[1] for each in found])
 
     def _run(self, rng: Generator) -> "_Run":
         """With scratch space of its own, so that threads may share the annealer."""

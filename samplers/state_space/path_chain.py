@@ -112,6 +112,15 @@ class PathChain(AdaptiveChain):
         paths = self._own_paths()
         return np.stack([paths.precision, paths.linear], axis=1)
 
+    def sites_around(self, draws: Array, sweeps: int) -> Array:
+        """The same after a warm-up of this chain, which must be new, among posterior ``draws``."""
+        free = unconstrain(self._target.table, draws)
+        covariance = np.atleast_2d(np.cov(free.T)) if free.size else np.empty((0, 0))
+        self._begin(0, self._start, covariance + np.diag(1e-6 * np.diag(covariance) + 1e-12))
+        for _ in self._run_windows(sweeps):
+            pass
+        return self.sites
+
     def _own_paths(self) -> Path:
         work = self._whitening.work[self._mode, : len(self._model.levels)]
         return named(Path, work.swapaxes(0, 1))
@@ -171,7 +180,7 @@ class PathChain(AdaptiveChain):
         # with them, which keeps the time of a sweep linear in that length.
         length = self._model.angle / max(1.0, self._model.observations / 1000) ** 0.25
         steps = min(math.ceil(length / step), _MOST_LEAPFROG_STEPS)
-        self._whitening.leapfrog_steps[self._mode] = steps
+        self._whitening.leapfrog_steps[self._mode] = self._model.steps or steps
 
     def _set_metric(self, centre: Array, covariance: Array) -> None:
         # Factorising in the order of roles makes the same w mean the same thing in both modes.

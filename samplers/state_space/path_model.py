@@ -41,6 +41,7 @@ class StateSpace(NamedTuple):
     carried: int = 0
     shocks: bool = False  # Whether ``measure`` needs a standard normal for each particle.
     angle: float = 2.8  # Of a trajectory. π/2 suits a normal posterior; a curved one needs more.
+    steps: int = 0  # Of a trajectory, where their number is to be fixed in place of its angle.
 
     @property
     def observations(self) -> int:

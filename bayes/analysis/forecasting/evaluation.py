@@ -30,10 +30,11 @@ from econbayes.models.core.errors import (
 )
 from econbayes.samplers.numerics.compilation import Array, Generator
 from . import joint_evaluation
-from .days import Days, days_of
+from .days import Days, days_of, portfolio_days
 from .joint_record import JointBacktest
 from .mixture import Mixture, Risk, require_level
 from .periods import first_day, window_size
+from .portfolios import PortfolioFilter, Weights
 from .prediction import require_series
 from .record import Backtest, risk_column
 
@@ -58,6 +59,7 @@ def backtest(
     chains: int = 2,
     cores: int | None = None,
     progress: bool = True,
+    weights: Weights | None = None,
 ) -> Backtest | JointBacktest:
     """Score one-step forecasts out of sample, and test their value at risk.
 
@@ -78,6 +80,9 @@ def backtest(
         Days between fits.
     levels
         Tail probabilities of value at risk and expected shortfall.
+    weights
+        By series, for :class:`FactorSV` and :class:`DCC`. The result is then that portfolio's
+        :class:`Backtest`.
 
     The other arguments are those of :func:`fit`.
     """
@@ -89,12 +94,16 @@ def backtest(
     )
     require_count("refit_every", refit_every, 1)
     joint = [isinstance(model, JointModel) for model in rivals.values()]
-    if any(joint) and all(isinstance(m, JointModel | OutcomeModel) for m in rivals.values()):
+    if (
+        weights is None
+        and any(joint)
+        and all(isinstance(m, JointModel | OutcomeModel) for m in rivals.values())
+    ):
         period = last, start, window, refit_every
         return joint_evaluation.backtest(rivals, data, period, sampling, seed, cores, progress)
-    for model in rivals.values():
+    for model in rivals.values() if weights is None else ():
         require_series(model)
-    days = days_of(rivals, data)
+    days = days_of(rivals, data) if weights is None else portfolio_days(rivals, data, weights)
     first = first_day(days.returns.index, last, start, days.usual, days.what)
     window, count = window_size(window, first, days.what), len(days.returns)
     tails = tuple(dict.fromkeys(map(require_level, levels if np.ndim(levels) else [levels])))  # type: ignore[arg-type]
@@ -179,11 +188,15 @@ class _Stretch:
             stale = not (math.isfinite(score) and (problem.exact or effective > _LOST))
             step()
 
-    def _refit(self, problem: Any, day: int, sampling: Mapping[str, Any], rng: Generator) -> Filter:
+    def _refit(self, problem: Any, day: int, sampling: Mapping[str, Any], rng: Generator) -> Any:
         seed = int(rng.integers(2**31))
-        fit = sample(problem, seed=seed, latent_draws=0, cores=1, progress=False, **sampling)
+        held = self.data.weights
+        kept = 0 if held is None else _FILTERED_DRAWS
+        fit = sample(problem, seed=seed, latent_draws=kept, cores=1, progress=False, **sampling)
         if fit.doubts:
             self.doubts.append(f"the one for {self._date(day)}: {fit.doubts[0]}")
+        if held is not None:
+            return PortfolioFilter(fit, held, rng)
         values = thinned(fit.values, _EXACT_DRAWS if problem.exact else _FILTERED_DRAWS)
         return problem.filtered(values, rng, _PARTICLES)
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from econbayes.bayes.results.fit import Fit, kept_draws
 from econbayes.bayes.runtime.threads import serial_algebra
+from econbayes.models.core.components.covariances import CovarianceProblem
 from econbayes.models.core.components.several_series import JointProblem
 from econbayes.models.core.data.regressors import Tabular, as_regressors, label
 from econbayes.models.core.errors import (
@@ -18,10 +20,11 @@ from econbayes.models.core.errors import (
     warn,
 )
 from econbayes.samplers.numerics.compilation import Array, Generator
+from .covariances import CovarianceForecast
 from .futures import future_regressors
 from .joint_outlook import JointForecast
 
-_PATHS = 10_000
+_PATHS, _RISK_PATHS, _COVARIANCE_DRAWS = 10_000, 40_000, 1000
 _USUAL_SIZE, _MOST_SIZE = 10_000_000, 100_000_000  # Paths times steps times series.
 
 
@@ -38,7 +41,8 @@ def forecast(
     problems = [joint_problem(fit) for fit, _ in fits.values()]
     past = problems[0].history
     held = _conditions(given, index, list(past))
-    paths = max(min(_PATHS, _USUAL_SIZE // held.size), 1000) if paths is None else paths
+    usual = _RISK_PATHS if isinstance(problems[0], CovarianceProblem) else _PATHS
+    paths = max(min(usual, _USUAL_SIZE // held.size), 1000) if paths is None else paths
     require_count("paths", paths, 10)
     if paths * held.size > _MOST_SIZE:
         raise InputError(
@@ -61,7 +65,27 @@ def forecast(
         doubts += (f"{np.sum(~finite):,} paths explode and are left out. Shorten the horizon.",)
     for doubt in doubts:
         warn(f"The forecast is unreliable: {doubt}", ConvergenceWarning)
-    return JointForecast(past, index, weights, held, seed, doubts, drawn[finite])
+    common = past, index, weights, held, seed, doubts, drawn[finite]
+    if not all(isinstance(problem, CovarianceProblem) for problem in problems):
+        return JointForecast(*common)
+    room = int(np.clip(_USUAL_SIZE // (2 * held.size * len(past.columns)), 20, _COVARIANCE_DRAWS))
+    shares = zip(fits.values(), np.round(room * counts / paths).astype(int), strict=True)
+    expected = [
+        _covariances(fit, count, len(index), list(past), rng) for (fit, _), count in shares if count
+    ]
+    return CovarianceForecast(
+        *common, problems[0].data.kind, problems[0].data.values, np.concatenate(expected)
+    )
+
+
+def _covariances(fit: Fit, count: int, steps: int, names: list[str], rng: Generator) -> Array:
+    problem, order = (
+        cast(CovarianceProblem, fit.problem),
+        fit.problem.observed.columns.get_indexer(names),
+    )
+    with serial_algebra(), np.errstate(all="ignore"):
+        found = problem.future_covariances(*kept_draws(fit, count), steps, rng)
+    return found[np.arange(count) % len(found)][:, :, order[:, None], order]
 
 
 def joint_problem(fit: Fit) -> JointProblem:

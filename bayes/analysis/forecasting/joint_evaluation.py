@@ -32,7 +32,7 @@ class _Stretch(NamedTuple):
 
     name: str
     problem: JointProblem
-    table: pd.DataFrame
+    table: Any
 
 
 class _Found(NamedTuple):
@@ -100,12 +100,12 @@ def _stretch(name: str, whole: JointProblem, day: int, every: int, window: str |
     rows = whole.rows[: places[day]].copy()
     rows[: 0 if isinstance(window, str) else places[day - window]] = False
     try:
-        problem = whole.model.bind(whole.data.iloc[: places[day]], rows)
+        problem = whole.model.bind(whole.first_rows(places[day]), rows)
     except InputError as error:
         date = label(whole.observed.index[day])
         raise InputError(f"In the window before {date}: {error}") from None
     end = min(places[day] + every, places[-1] + 1)
-    return _Stretch(name, cast(JointProblem, problem), whole.data.iloc[:end])
+    return _Stretch(name, cast(JointProblem, problem), whole.first_rows(end))
 
 
 def _run(job: _Stretch, sampling: Mapping[str, Any], seed: int) -> _Found:
@@ -113,7 +113,7 @@ def _run(job: _Stretch, sampling: Mapping[str, Any], seed: int) -> _Found:
     rng = np.random.default_rng([seed, zlib.crc32(name.encode()), len(problem.data)])
     shared: dict[str, Any] = {"cores": 1, "progress": False, "latent_draws": _DRAWS // 2}
     fit = sample(problem, seed=int(rng.integers(2**31)), **shared, **sampling)
-    later = table[problem.series].iloc[len(problem.data) :]
+    later = problem.table_of(table).iloc[len(problem.data) :]
     frames, scores = {}, []
     with np.errstate(all="ignore"):
         steps = problem.one_step(*kept_draws(fit, _DRAWS), table, rng)

@@ -116,7 +116,7 @@ def _series_models(models: Mapping[str, Model] | Sequence[Model]) -> dict[str, M
     named: dict[str, Any] = by_name(models)
     for model in named.values():
         require_model(model)
-        if model.takes == "table":
+        if model.takes in ("table", "several"):
             raise InputError(f"{model.name} takes a whole table, not a series. Use eb.compare.")
     return named
 

@@ -1,5 +1,7 @@
 """Annealed importance sampling, as the workflow takes it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from econbayes.samplers.numerics.compilation import Array, Generator
@@ -14,13 +16,21 @@ class Annealed:
 
     exact, method = False, "annealed importance"
 
-    def __init__(self, problem: Problem, annealer: Annealer) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        annealer: Annealer,
+        log_factor: Callable[[Array], Array] = lambda ends: np.zeros(len(ends)),
+    ) -> None:
+        """``log_factor`` of the annealer's values may pick one copy of the posterior for all."""
+        self.log_factor = log_factor
         self.space, self.observed = Space([Parameter("none", Fixed(0.0))]), problem.observed
         self.annealer = annealer
 
     def log_likelihood(self, values: Array, rng: Generator, particles: int) -> Array:
         with np.errstate(all="ignore"):
-            return self.annealer.log_weights(len(values), particles, rng)
+            logs, ends = self.annealer.runs(len(values), particles, rng)
+            return logs + self.log_factor(ends)
 
 
 def pilot_stream(values: Array) -> Generator:

@@ -27,11 +27,12 @@ class LogVariance:
     prefix: str = ""
     varying: bool = True
     stationary: bool = False
+    suffix: str = ""  # Ends the names, where they are elements of vectors.
 
     @property
     def names(self) -> list[str]:
         names = ["variance", "persistence", "vol_of_vol"] if self.varying else ["variance"]
-        return [self.prefix + name for name in names]
+        return [self.prefix + name + self.suffix for name in names]
 
     def parameters(self, typical: float) -> list[Parameter]:
         return [

@@ -132,6 +132,9 @@ class OutcomeProblem(JointProblem):
     def history(self) -> pd.DataFrame:
         return self.past.values.to_frame(self.series[0])
 
+    def table_of(self, data: Any) -> pd.DataFrame:
+        return pd.DataFrame({self.series[0]: self.along(data)[0]}, data.index)
+
     def innovations(self, values: Array, paths: Mapping[str, Array], rng: Generator) -> Array:
         state, places = self.filter(values, 1 if self.exact else HIDDEN_PARTICLES), []
         for r, inputs in zip(self.returns[:, None], self.own_inputs[:, None], strict=True):

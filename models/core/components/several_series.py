@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,6 +28,14 @@ class JointProblem(Problem):
     def history(self) -> pd.DataFrame:
         """The series, up to the last scored date."""
         return self.data[self.series].iloc[: np.flatnonzero(self.rows)[-1] + 1].dropna()
+
+    def first_rows(self, count: int) -> Any:
+        """The data, up to so many observations."""
+        return self.data.iloc[:count]
+
+    def table_of(self, data: Any) -> pd.DataFrame:
+        """The series, by observation of such data."""
+        return data[self.series]
 
     @abstractmethod
     def innovations(self, values: Array, paths: Mapping[str, Array], rng: Generator) -> Array:

@@ -25,7 +25,7 @@ class VarianceBlocks:
         count: int,
     ) -> None:
         self.process, self.scalars, self.residuals = process, scalars, residuals
-        self.path, self._zeros = f"{process.prefix}log_volatility", np.zeros(count)
+        self.path, self._zeros = f"{process.prefix}log_volatility{process.suffix}", np.zeros(count)
         self.variance = scalars.reader(process.names[0])
 
     def h(self, state: State) -> Array:

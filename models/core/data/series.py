@@ -1,6 +1,6 @@
 """A time series, checked and declared as prices, levels or returns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,7 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from econbayes.samplers.numerics.compilation import Array, floats
-from ..errors import DataWarning, InputError, warn
+from ..errors import DataWarning, InputError, unknown, warn
+from .alignment import aligned, pegs, require_unrepeated
 from .closures import filled_weekends
 from .dates.findings import Findings
 from .dates.periods import names_years, years_in
@@ -99,17 +100,79 @@ class TimeSeries:
         return f"<{self.name} as {self.kind}: {len(self):,} observations, {first} to {last}>"
 
 
-type Prepared = TimeSeries | pd.DataFrame  # What a model makes of the data that it is given.
-type Data = TimeSeries | pd.Series | Tabular | ArrayLike
+@dataclass(frozen=True, eq=False, repr=False)
+class SeveralSeries:
+    """Series on their common dates. Give a table to ``prices``, ``levels`` or ``returns``.
+
+    ``data["EUR"]`` is one of them, on those dates.
+    """
+
+    values: pd.DataFrame  # As declared, in order.
+    kind: str
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.values)
+
+    def __getitem__(self, name: str) -> TimeSeries:
+        if name not in self.values:
+            raise unknown("series", name, self.names)
+        return TimeSeries(self.values[name], self.kind)
+
+    @cached_property
+    def returns(self) -> pd.DataFrame:
+        """The observations that are scored, a column a series."""
+        return pd.concat([self[name].returns for name in self.names], axis=1)
+
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """Reasons to distrust any result: slips, and series that are pegged."""
+        own = [d.replace("series", f"series {n!r}", 1) for n in self.names for d in self[n].doubts]
+        return (*own, *pegs(self.returns, self.kind == "prices"))
+
+    def window(self, start: int, stop: int | None = None) -> Self:
+        """The observations from ``start`` up to ``stop``, with the levels before them."""
+        end = None if stop is None else stop + (self.kind != "returns")
+        return replace(self, values=self.values.iloc[start:end])
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.values
+
+    @classmethod
+    def from_frame(cls, frame: pd.DataFrame, kind: str) -> Self:
+        return cls(frame, kind)
+
+    def __len__(self) -> int:
+        return len(self.returns)
+
+    def __repr__(self) -> str:
+        first, last = (label(self.returns.index[i]) for i in (0, -1))
+        names = ", ".join(self.names)
+        return f"<{names} as {self.kind}: {len(self):,} observations, {first} to {last}>"
 
 
-def prices(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = None) -> TimeSeries:
+Declared = TimeSeries | SeveralSeries
+type Prepared = Declared | pd.DataFrame  # What a model makes of the data that it is given.
+type Data = Declared | pd.Series | Tabular | ArrayLike
+
+
+def prices(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = None) -> Any:
     """Positive prices P. Models see y = 100 ln P, so returns are in percent.
 
     ``regressors`` is a table from which models choose columns by name. A row explains the return
     that ends on its own date, so shift any column that is not known the day before.
+
+    One series gives a :class:`TimeSeries`. A table gives :class:`SeveralSeries`, which are aligned
+    on their common dates before returns are taken.
     """
-    values = _skip_blanks(_traded(_ordered(data), "prices"))
+    if _is_table(data):
+        return _several(data, "prices", regressors)
+    return _with_regressors(
+        _as_prices(_skip_blanks(_traded(_ordered(data), "prices"))), data, regressors
+    )
+
+
+def _as_prices(values: pd.Series) -> TimeSeries:
     bad = values[values <= 0]
     if len(bad) > max(2, len(values) / 10):
         raise InputError(
@@ -122,23 +185,81 @@ def prices(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = N
             f"{_title(values)} has the non-positive price {bad.iloc[0]:g} at "
             f"{label(bad.index[0])}. Correct it, or blank it to skip that day."
         )
-    return _with_regressors(_examined(_checked(TimeSeries(values, "prices"))), data, regressors)
+    return _examined(_checked(TimeSeries(values, "prices")))
 
 
-def levels(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = None) -> TimeSeries:
-    """A level y, used as it is. It may cross zero. See ``prices`` for ``regressors``."""
+def levels(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = None) -> Any:
+    """A level y, used as it is. It may cross zero. See ``prices`` for the rest."""
+    if _is_table(data):
+        return _several(data, "levels", regressors)
     values = _skip_blanks(_traded(_ordered(data), "levels"))
     return _with_regressors(_examined(_checked(TimeSeries(values, "levels"))), data, regressors)
 
 
-def returns(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = None) -> TimeSeries:
-    """Returns, in any unit. Results come back in that unit. See ``prices`` for ``regressors``."""
+def returns(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = None) -> Any:
+    """Returns, in any unit. Results come back in that unit. See ``prices`` for the rest."""
+    if _is_table(data):
+        return _several(data, "returns", regressors)
     return _with_regressors(_as_returns(data, declared=True), data, regressors)
 
 
 def as_series(data: Data) -> TimeSeries:
     """A bare Series or array is taken as returns."""
     return data if isinstance(data, TimeSeries) else _as_returns(data, declared=False)
+
+
+def as_several(data: Data) -> SeveralSeries:
+    """A bare table is taken as returns."""
+    if not isinstance(data, SeveralSeries):
+        data = _several(data, "returns", None, False) if _is_table(data) else as_series(data)
+    return (
+        data
+        if isinstance(data, SeveralSeries)
+        else SeveralSeries(data.values.to_frame(data.name), data.kind)
+    )
+
+
+def _is_table(data: Any) -> bool:
+    if isinstance(data, Mapping):
+        return len(data) > 1 and all(np.ndim(each) == 1 for each in data.values())
+    return (
+        not isinstance(data, TimeSeries | SeveralSeries)
+        and np.ndim(data) == 2
+        and np.shape(data)[1] > 1
+    )
+
+
+def _several(data: Any, kind: str, regressors: object, declared: bool = True) -> Any:
+    if regressors is not None:
+        raise InputError(
+            "Models of several series take no regressors. Select one column, or drop them."
+        )
+    table = pd.DataFrame(data).rename(columns=str)
+    if table.columns.has_duplicates:
+        raise InputError(
+            f"Two series are named {table.columns[table.columns.duplicated()][0]!r}. Rename one."
+        )
+    if table.index.dtype.kind in "iu":
+        dates = [n for n in table if table[n].dtype.kind == "M" or n.lower() in ("date", "time")]
+        table = table.set_index(dates[0]) if dates else table
+    table = aligned(
+        pd.concat(
+            [_traded(_ordered(c), kind) for _, c in table.items()],
+            axis=1,
+            sort=isinstance(dated(table).index, pd.DatetimeIndex),
+        ),
+        kind,
+        FEWEST,
+    )
+    make = {"prices": _as_prices, "levels": lambda c: _examined(_checked(TimeSeries(c, kind)))}
+    each = [
+        make.get(kind, lambda c: _as_returns(c, declared))(column) for _, column in table.items()
+    ]
+    several = SeveralSeries(table, kind)
+    require_unrepeated(several.returns)
+    for doubt in pegs(several.returns, kind == "prices"):
+        warn(doubt[0].upper() + doubt[1:], DataWarning)
+    return several if len(each) > 1 else each[0]
 
 
 def _with_regressors(
@@ -181,6 +302,11 @@ def _ordered(data: Any) -> pd.Series:
     """Numbers in date order, without repeated rows."""
     if isinstance(data, pd.DataFrame) and data.shape[1] == 1:
         data = data.iloc[:, 0]
+    if isinstance(data, SeveralSeries):
+        raise InputError(
+            f"A time-series model takes one series, and these are {len(data.names)}. "
+            f"Select one, as in data[{data.names[0]!r}], or use eb.FactorSV or eb.DCC."
+        )
     if isinstance(data, TimeSeries):
         raise InputError(f"These data are already declared as {data.kind}. Pass them as they are.")
     if np.ndim(data) != 1:
@@ -298,7 +424,7 @@ def zero_notes(returns: pd.Series | pd.DataFrame) -> list[str]:
 
 
 def data_doubts(data: object) -> tuple[str, ...]:
-    return data.doubts if isinstance(data, TimeSeries) else ()
+    return data.doubts if isinstance(data, TimeSeries | SeveralSeries) else ()
 
 
 def _examined(series: TimeSeries) -> TimeSeries:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from econbayes.samplers.numerics.compilation import Array
 from ..errors import DataWarning, InputError, unknown, warn
+from .alignment import require_unrepeated
 from .dates.findings import Findings
 from .regressors import dated, label, numbers
 from .series import Data, in_time_order
@@ -109,6 +110,4 @@ def require_distinct(table: pd.DataFrame) -> None:
             raise InputError(f"The column {name!r} is constant on the rows used. Leave it out.")
         if not 1e-30 < spread < 1e30:
             raise InputError(f"The column {name!r} spans {spread:g}. Rescale it nearer to 1.")
-    alike = np.triu(np.abs(np.atleast_2d(np.corrcoef(values.T))) > 1 - 1e-13, 1)
-    for first, second in table.columns.to_numpy()[np.argwhere(alike)]:
-        raise InputError(f"The column {second!r} repeats {first!r}. Leave one of them out.")
+    require_unrepeated(table)

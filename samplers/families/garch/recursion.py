@@ -87,7 +87,7 @@ def _quadratic_variances(
         for t in range(later.size):
             later[t] += (fall if e[t] < 0 else rise) * e[t] * e[t]
     h[0] = h[0] + add_up(beta) * initial if model.form.has_mean else initial
-    _add_memory(beta, initial, h)
+    add_memory(beta, initial, h)
 
 
 @inline
@@ -97,7 +97,7 @@ def _multiply_add(a: float, b: float, c: float) -> float:
 
 
 @in_place
-def _add_memory(betas: Array, before: float, h: Array) -> None:
+def add_memory(betas: Array, before: float, h: Array) -> None:
     """Add Σ β_j h_{t−j} from the second date on. Variances before the first equal ``before``."""
     if betas.size == 1:  # Two dates a step, so that only every second one waits for the last.
         beta, previous = betas[0], h[0]

@@ -68,7 +68,7 @@ def test_a_backtest_scores_each_row_from_earlier_ones(kind):
     held = whole.model.with_priors({n: eb.Fixed(v) for n, v in whole.space.split(values).items()})
     result = eb.backtest(held, data, last=8, refit_every=5, draws=10, **QUIET)
     assert result.log_scores.iloc[:, 0].to_numpy() == pytest.approx(
-        whole.pointwise(values[None], None)[0, -8:]
+        whole.pointwise(values[None], np.random.default_rng(0))[0, -8:]
     )
     assert result.returns.index.equals(whole.observed.index[-8:])
 
@@ -113,7 +113,7 @@ def test_the_commands_take_a_formula_or_a_series(command, tmp_path):
         ["--model", "uc", "--formula", "g ~ 1"],
         ["--model", "markov-switching", "--column", "g", "--input", "levels"],
     ):
-        printed = json.loads(run(command, file, *how, *more).stdout)
+        printed = json.loads(run(command, file, *how, *more).out)
         assert printed["observations"] == (3 if command == "backtest" else 59 + ("uc" in how))
 
 

@@ -1,0 +1,3 @@
+"""The loadings of factor SV."""
+
+FIGURES = ("loadings.figures",)

@@ -1,0 +1,2 @@
+from .correlations import LKJ as LKJ
+from .model import DCC as DCC

@@ -1,0 +1,3 @@
+"""Factor stochastic volatility."""
+
+NAMES = {"factor-sv": ("FactorSV", {})}
