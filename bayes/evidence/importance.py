@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from econbayes.models.core.capabilities import Integrand, mirrored
+from econbayes.models.core.capabilities import Costly, Integrand, mirrored
 from econbayes.models.core.components.time_series import PathProblem
 from econbayes.models.core.contract import Integral
 from econbayes.samplers.numerics.compilation import Array, Generator
@@ -27,6 +27,7 @@ _MOST_PARTICLES = 4096
 _SMALL_NOISE = 1.8  # A variance of the log likelihood that falls as the inverse of the particles.
 _MOST_NOISE = 3.0
 _MOST_WORK = 3e9  # Observations times particles times samples.
+_MOST_RUN = 9e6  # The same for one sample of a costly integrand.
 _MARGIN = 1.4  # Of a planned size, so that few runs must be lengthened.
 ROUGH = 0.05  # A target above this has the smaller sizes.
 
@@ -74,7 +75,8 @@ class Importance:
         self._particles, self._noise = (
             (1, 0.0) if problem.exact else choose_particles(problem, draws, rng, cores)
         )
-        self._target = target_se or (0.005 if problem.exact else 0.03)
+        usual = problem.usual_se if isinstance(problem, Costly) else None
+        self._target = target_se or usual or (0.005 if problem.exact else 0.03)
         self._sizes = _SIZES[bool(problem.exact), self._target > ROUGH]
         free, self.pilot = self._weigh(self._sizes.pilot * min(self._proposal.modes, 2), 0.15)
         self.spread = _relative_variance(self.pilot)
@@ -89,7 +91,7 @@ class Importance:
     def estimate(self) -> Integral:
         """A run of the planned size, which is lengthened only if it falls short."""
         (_, least, most), target, ratios = self._sizes, self._target, np.empty(0)
-        work = _MOST_WORK / (len(self._problem.observed) * self._particles)
+        work = _MOST_WORK / (_cost(self._problem) * self._particles)
         most = int(min(max(work * 0.03 / min(target, 0.03), least), most))
         most = least if self._noise > _MOST_NOISE else most
         size = max(_MARGIN * self.spread / target**2, least)
@@ -127,6 +129,10 @@ class Importance:
         return free, np.where(np.isfinite(logs), logs, -np.inf)
 
 
+def _cost(problem: Integrand) -> float:
+    return len(problem.observed) * (problem.cost if isinstance(problem, Costly) else 1.0)
+
+
 def _relative_variance(logs: Array, changes: Array | float = 0.0) -> float:
     """Of the weights, after the log of each finite one ``changes`` with the proposal.
 
@@ -153,13 +159,16 @@ def choose_particles(
     """The particles that make the likelihood quiet enough, and its variance with them."""
     points, particles = np.repeat(rng.choice(draws, 12), 3, axis=0), _FEWEST_PARTICLES
     overhead = GUIDE_COST if isinstance(problem, PathProblem) else 0
+    most = _MOST_PARTICLES
+    if isinstance(problem, Costly) and problem.cost > 1:
+        most = int(np.clip(_MOST_RUN / _cost(problem), 64, most))
     while True:
         repeats = log_likelihoods(problem, points, rng, particles, cores).reshape(12, 3)
         with np.errstate(invalid="ignore"):
             variances = np.nan_to_num(repeats.var(axis=1, ddof=1), nan=1e3)
         noise = float(np.sort(variances)[:-1].mean())  # One outlying point should not set the cost.
-        hopeless = particles >= 256 and noise * particles > 2 * _MOST_NOISE * _MOST_PARTICLES
-        needed = min(best_particles(particles * noise, overhead), _MOST_PARTICLES)
+        hopeless = particles >= 256 and noise * particles > 2 * _MOST_NOISE * most
+        needed = min(best_particles(particles * noise, overhead), most)
         if needed <= particles or hopeless:
             return particles, noise
         if noise <= _SMALL_NOISE:

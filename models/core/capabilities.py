@@ -38,6 +38,14 @@ class Integrand(Protocol):
 
 
 @runtime_checkable
+class Costly(Protocol):
+    """An integrand whose runs must be kept few."""
+
+    usual_se: float | None
+    cost: float  # Of a particle and an observation, in multiples of the usual one.
+
+
+@runtime_checkable
 class ScoresByObservation(Protocol):
     def pointwise(self, values: Array, rng: Generator) -> Array:
         """Log densities (row of values, observation), each given the observations before it."""

@@ -213,7 +213,9 @@ class FactorProblem(CovarianceProblem):
             inside = np.all(self._turned(ends := self._outer(ends), orientation)[0] == ends, axis=1)
             return np.where(inside, self._symmetry.log_copies, -np.inf)
 
-        return Annealed(self, annealer, log_factor), np.zeros((2, 1))
+        integrand = Annealed(self, annealer, log_factor)
+        integrand.usual_se, integrand.cost = 0.1, 1.5 * len(self._state_space.paths)
+        return integrand, np.zeros((2, 1))
 
     def _first(self, values: Array, particles: int, rng: Generator) -> VolatilityFilter:
         shocks = self.shocks(values)

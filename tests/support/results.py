@@ -84,6 +84,16 @@ def unobserved():
     return eb.fit(model, macro(), latent_draws=5, **QUICK)
 
 
+@cache
+def factor_sv():
+    return eb.fit(eb.FactorSV(1), eb.prices(rates()), latent_draws=5, **QUICK)
+
+
+@cache
+def dcc():
+    return eb.fit(eb.DCC("t"), eb.prices(rates()), latent_draws=5, **QUICK)
+
+
 EVERY = {
     "fit": fit,
     "ranking": ranking,
@@ -122,6 +132,10 @@ EVERY = {
     "unobserved": unobserved,
     "components": lambda: eb.components(unobserved()),
     "variation": lambda: eb.variation_evidence(unobserved(), **QUIET),
+    "factor_sv": factor_sv,
+    "loadings": lambda: eb.factor_loadings(factor_sv()),
+    "dcc": dcc,
+    "covariance_forecast": lambda: eb.forecast(dcc(), 2, paths=50, seed=1),
     "composite": lambda: eb.composite_ranking(
         table()[["x", "z"]][:5], weights=eb.Dirichlet(5), draws=20, seed=1
     ),

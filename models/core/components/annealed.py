@@ -15,6 +15,8 @@ class Annealed:
     """An evidence as an integrand without parameters. Its particles are temperatures."""
 
     exact, method = False, "annealed importance"
+    usual_se: float | None = None
+    cost = 1.0
 
     def __init__(
         self,
