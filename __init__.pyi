@@ -81,6 +81,10 @@ from .models.core.priors.distributions import Squared as Squared
 from .models.core.priors.distributions import StudentT as StudentT
 from .models.core.priors.distributions import Truncated as Truncated
 from .models.core.priors.distributions import Uniform as Uniform
+from .models.core.priors.tied import AtMeans as AtMeans
+from .models.core.priors.tied import Conjugate as Conjugate
+from .models.core.priors.tied import GPrior as GPrior
+from .models.core.priors.tied import Orthogonalised as Orthogonalised
 from .models.dcc import *
 from .models.demography import *
 from .models.factor_sv import *

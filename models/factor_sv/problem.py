@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 from econbayes.samplers.families import factor_sv
+from econbayes.samplers.mcmc.chain import MappedChain
 from econbayes.samplers.numerics.compilation import Array, Generator, floats
 from econbayes.samplers.state_space.annealing import Annealer
 from econbayes.samplers.state_space.path_chain import PathChain
@@ -24,7 +25,7 @@ from ..core.priors.parameters import Parameter, Space
 from ..core.symbolic import Program
 from ..mixture.alignment import varimax
 from ..sv.model import SV
-from .chain import PATH, StackedChain
+from .chain import PATH, InterweavingChain
 from .filtering import Shocks, VolatilityFilter, factors_given_returns
 from .orientation import Orientation, Symmetry
 
@@ -145,8 +146,10 @@ class FactorProblem(CovarianceProblem):
         information = np.diag(precisions) if precisions.size else None
         return PathChain(self._state_space, self._table, self._inner(start), rng, None, information)
 
-    def chain(self, start: Array, rng: Generator) -> StackedChain:
-        return StackedChain(self._path_chain(start, rng), self._inner, self._outer)
+    def chain(self, start: Array, rng: Generator) -> MappedChain:
+        known = self._table, self.model.factors, bool(self.model.stationary_start)
+        chain = InterweavingChain(self._path_chain(start, rng), *known, rng)
+        return MappedChain(chain, self._inner, self._outer)
 
     @cached_property
     def _symmetry(self) -> Symmetry:

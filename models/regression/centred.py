@@ -12,8 +12,8 @@ from ..core.errors import InputError
 from ..core.priors.distributions import Flat, Normal, Prior
 from ..core.priors.laws import Law, as_table
 from ..core.priors.parameters import Independent, Parameter, Space
+from ..core.priors.tied import AtMeans
 from ..core.symbolic import Tensor, Tensors
-from .priors import AtMeans
 
 
 class CentredSpace(Space):

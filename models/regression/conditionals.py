@@ -16,9 +16,9 @@ from ..core.contract import Problem
 from ..core.gibbs.sampler import Block, Draw
 from ..core.gibbs.state import Key, State
 from ..core.priors.distributions import InverseGamma
+from ..core.priors.laws import is_inverse_gamma
 from ..core.symbolic import Program
 from .problem import RegressionProblem
-from .space import is_inverse_gamma
 
 
 def published(problem: Problem) -> "RegressionSweep | None":

@@ -29,9 +29,9 @@ from ..core.data.tables import require_finite
 from ..core.errors import InputError, require_count
 from ..core.priors.distributions import Normal, Prior
 from ..core.priors.parameters import Values
+from ..core.priors.tied import AtMeans
 from .centred import CentredSpace
 from .dynamics import read_dynamics, response_columns, response_text
-from .priors import AtMeans
 from .sample import complete_rows, lost_rows, spelt_out
 from .space import INTERCEPT, WIDTH, default_coefficients
 from .terms import LAGS, expand, terms

@@ -12,8 +12,8 @@ from econbayes.samplers.numerics import prior_table as kinds
 from econbayes.samplers.numerics.compilation import Array, floats
 from econbayes.samplers.numerics.vector_math import LOG_2PI
 from ..core.errors import InputError
-from ..core.priors.laws import Law, as_table
-from .space import RegressionSpace, is_inverse_gamma
+from ..core.priors.laws import Law, as_table, is_inverse_gamma
+from .space import RegressionSpace
 
 _REACH = 3.0  # Of a slice's first interval, in posterior standard deviations.
 

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from econbayes.samplers.numerics import prior_table as kinds
 from econbayes.samplers.numerics.compilation import Array, Generator, floats
 from econbayes.samplers.numerics.vector_math import LOG_2PI
 from ..core.contract import Model
@@ -24,10 +23,10 @@ from ..core.priors.distributions import (
     Truncated,
     Uniform,
 )
-from ..core.priors.laws import Law
+from ..core.priors.laws import Law, is_inverse_gamma
 from ..core.priors.parameters import Parameter, Space
-from .priors import AtMeans, Conjugate, GPrior, Orthogonalised
-from .shear import Shear, sheared
+from ..core.priors.shear import Shear, sheared
+from ..core.priors.tied import AtMeans, Conjugate, GPrior, Orthogonalised
 
 INTERCEPT = "Intercept"
 WIDTH = 2.5  # Of default priors, in standard deviations of the response.
@@ -272,9 +271,3 @@ def _probability_of_signs(joint: Joint, signs: Array, variance: Law) -> float:
             "work with. Restrict fewer coefficients, or give them independent priors."
         )
     return mass
-
-
-def is_inverse_gamma(law: Law) -> bool:
-    """Whether a variance's law is the conjugate one, uncut."""
-    whole = (law.lower, law.upper) == (0, math.inf) and not law.squared
-    return law.kind == kinds.INVERSE_GAMMA and whole

@@ -7,7 +7,7 @@ import numpy as np
 from econbayes.samplers.mcmc.chain import Chain, Draws
 from econbayes.samplers.numerics.compilation import Array, Generator
 from ..core.priors.covariance import WishartBlock, draw_inverse_wishart
-from ..regression.shear import Shear
+from ..core.priors.shear import Shear
 
 
 class SystemChain:

@@ -14,9 +14,9 @@ from ..core.errors import InputError
 from ..core.priors.covariance import InverseWishart, WishartBlock, require_covariance
 from ..core.priors.distributions import Fixed, Flat, InverseGamma, Normal, Prior
 from ..core.priors.parameters import Choice, Independent, Parameter, Space
+from ..core.priors.shear import Shear, sheared
+from ..core.priors.tied import AtMeans, Orthogonalised
 from ..core.symbolic import Tensor
-from ..regression.priors import AtMeans, Orthogonalised
-from ..regression.shear import Shear, sheared
 from .expression import Expression
 from .sample import Sample
 from .solution import Solver, Structural

@@ -23,10 +23,9 @@ from ..core.gibbs.sampler import Block, Draw
 from ..core.gibbs.state import Key, State, Step
 from ..core.gibbs.steps import ConditionalStep, DrawStep
 from ..core.priors.distributions import InverseGamma
-from ..core.priors.laws import Law, as_table
+from ..core.priors.laws import Law, as_table, is_inverse_gamma
+from ..core.priors.shear import Shear
 from ..core.symbolic import Program, Tensor
-from ..regression.shear import Shear
-from ..regression.space import is_inverse_gamma
 from .equation import Equation
 from .priors import level_and_spread
 from .problem import NormalProblem

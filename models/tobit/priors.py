@@ -13,8 +13,8 @@ from ..core.data.collinearity import inflation, widening
 from ..core.data.products import interlocked
 from ..core.priors.distributions import Flat, LogNormal, Normal, Prior, Uniform
 from ..core.priors.parameters import Choice, Parameter, Space
-from ..regression.priors import AtMeans, Orthogonalised
-from ..regression.shear import Shear, sheared
+from ..core.priors.shear import Shear, sheared
+from ..core.priors.tied import AtMeans, Orthogonalised
 from .equation import INTERCEPT, Equation, only
 from .structure import Structure
 

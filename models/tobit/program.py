@@ -12,8 +12,8 @@ from pymc.logprob.transforms import Transform
 from econbayes.samplers.numerics import prior_table
 from econbayes.samplers.numerics.compilation import Array
 from ..core.priors.parameters import Independent
+from ..core.priors.tied import Orthogonalised
 from ..core.symbolic import Program, Tensor
-from ..regression.priors import Orthogonalised
 from .equation import Equation
 from .priors import CentredSpace
 from .structure import SIGNS, Structure

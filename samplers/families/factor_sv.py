@@ -6,18 +6,22 @@ and volatilities move freely even where a series is almost a factor itself.
 Values: σ², ρ and γ of each series and then of each factor, whose σ² is one; and Λ by row.
 """
 
+import math
+
 import numpy as np
 
-from econbayes.samplers.numerics import stacked_algebra
-from econbayes.samplers.numerics.compilation import Array, floats, in_place, kernel
+from econbayes.samplers.numerics import prior_table, stacked_algebra
+from econbayes.samplers.numerics.compilation import Array, Generator, floats, in_place, kernel
 from econbayes.samplers.numerics.naming import named
 from econbayes.samplers.numerics.stacked_algebra import add_multiple, add_product
 from econbayes.samplers.numerics.vector_math import LOG_2PI, copy, dot, exp, log
 from econbayes.samplers.state_space import log_variance
 from econbayes.samplers.state_space.gaussian_path import Path
 from econbayes.samplers.state_space.path_model import StateSpace
+from econbayes.samplers.state_space.volatility_parameters import draw_persistence, shock_product
 
 _FLOOR = 1e-10  # Of a variance, as a share of its series'. Below it, rounding would take over.
+_TURNS = 8
 _STEPS = 16  # Of every trajectory, so that the time of a sweep is linear in the series.
 
 
@@ -125,3 +129,35 @@ def _integrate(
         for j in range(k):
             d_row[j] += dot(error, m[j])
     return -0.5 * total
+
+
+@kernel
+def interweave(
+    rng: Generator, table: Array, stationary: bool, values: Array, factor_paths: Array, shocks: int
+) -> None:
+    """Trade each factor's loadings against the level of its path, which the data cannot see.
+
+    As in Kastner, Frühwirth-Schnatter and Lopes (2017). That level is loose where ρ is near one,
+    so the two move in turns. Values and paths change in place.
+    """
+    k, ones = len(factor_paths), np.ones(factor_paths.shape[1])
+    for turn in range(_TURNS * k):
+        j = turn % k
+        h, place = factor_paths[j], 3 * (shocks - k + j) + 1
+        rho, gamma = values[place], values[place + 1]
+        if table[place].kind != prior_table.FIXED:
+            rho = values[place] = draw_persistence(rng, table[place], rho, gamma, stationary, h)
+        information = shock_product(ones, ones, rho, stationary)
+        shift = shock_product(ones, h, rho, stationary) / information
+        shift += gamma / math.sqrt(information) * rng.standard_normal()
+        stretch, ratio = math.exp(shift / 2), 0.0
+        for i in range(3 * shocks + j, values.size, k):
+            if table[i].kind != prior_table.FIXED:
+                ratio += prior_table.log_density(table[i], stretch * values[i]) + shift / 2
+                ratio -= prior_table.log_density(table[i], values[i])
+            elif values[i] != 0:
+                ratio = -np.inf
+        if math.log(rng.random()) < ratio:
+            add_multiple(h, -shift, ones)
+            for i in range(3 * shocks + j, values.size, k):
+                values[i] *= stretch

@@ -18,7 +18,7 @@ _SPACINGS = 8.0, 64.0  # The least and the greatest number of dates between knot
 
 
 @in_place
-def _shock_product(a: Array, b: Array, persistence: float, stationary: bool) -> float:
+def shock_product(a: Array, b: Array, persistence: float, stationary: bool) -> float:
     """The inner product of the shocks that give two paths."""
     total = a[0] * b[0] * (1 - stationary * persistence * persistence)
     later_a, later_b = a[1:], b[1:]
@@ -63,7 +63,7 @@ def draw_vol_of_vol(
     h: Array,
 ) -> float:
     """Equations 12 and 27."""
-    squares = _shock_product(h, h, persistence, stationary)
+    squares = shock_product(h, h, persistence, stationary)
     return draw_scale(rng, prior, h.size, squares, vol_of_vol, 2.0, np.inf)
 
 
@@ -142,8 +142,8 @@ def interweave(
         knots, weight = _join_knots(h, first, spacing, line), 1 / (vol_of_vol * vol_of_vol)
         for t in range(h.size):
             d[t], squares[t] = h[t] - line[t], residuals[t] ** 2 * exp(-line[t]) / variance
-        own = weight * _shock_product(line, line, persistence, stationary)
-        cross = weight * _shock_product(line, d, persistence, stationary)
+        own = weight * shock_product(line, line, persistence, stationary)
+        cross = weight * shock_product(line, d, persistence, stationary)
         k = _draw_stretch(rng, priors[2], vol_of_vol, _Split(knots, own, cross, d, squares))
         vol_of_vol *= k
         for t in range(h.size):
@@ -151,8 +151,8 @@ def interweave(
     if priors[0].kind == prior_table.FIXED:
         return variance, vol_of_vol
     line.fill(1.0)
-    information = _shock_product(line, line, persistence, stationary)
-    centre = math.log(variance) + _shock_product(line, h, persistence, stationary) / information
+    information = shock_product(line, line, persistence, stationary)
+    centre = math.log(variance) + shock_product(line, h, persistence, stationary) / information
     new = draw_level(rng, priors[0], centre, information / (vol_of_vol * vol_of_vol), variance)
     shift = math.log(variance / new)
     for t in range(h.size):

@@ -112,6 +112,12 @@ class Law:
         return self.kind, *arguments, self.lower, self.upper, constant, self.squared
 
 
+def is_inverse_gamma(law: Law) -> bool:
+    """Whether a variance's law is the conjugate one, uncut."""
+    whole = (law.lower, law.upper) == (0, math.inf) and not law.squared
+    return law.kind == kinds.INVERSE_GAMMA and whole
+
+
 def as_table(laws: Iterable[Law]) -> Array:
     """The laws as kernels take them."""
     return np.array([law.row() for law in laws], kinds.ROW)

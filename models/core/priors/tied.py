@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.errors import InputError
-from ..core.priors.distributions import Prior
-from ..core.priors.laws import Law
+from ..errors import InputError
+from .distributions import Prior
+from .laws import Law
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from econbayes.samplers.numerics.compilation import Array
-from ..core.errors import InputError
-from ..core.priors.distributions import Normal, Prior
-from .priors import AtMeans, Orthogonalised
+from ..errors import InputError
+from .distributions import Normal, Prior
+from .tied import AtMeans, Orthogonalised
 
 _DEPENDENT = 1e-12
 
