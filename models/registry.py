@@ -12,6 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .core.arguments import require_known
 from .core.errors import InputError, unknown
 
 if TYPE_CHECKING:
@@ -52,14 +53,14 @@ _REMEDIES = {
         "calibration": "Mend any other failure first. Then try other regimes or components.",
     },
     "residuals": {
-        "normality": "Look for outliers, or try the log of the outcome; if it has a limit, tobit.",
-        "heteroscedasticity": "Try the log of the outcome, or Tobit(left=None, scale=...).",
+        "normality": 'Try errors="t", or the log of the outcome; if it has a limit, tobit.',
+        "heteroscedasticity": "Try the log of the outcome, or let the spread vary with scale=.",
         "curvature": "Try a square or a log of a regressor, as in I(x**2).",
     },
     "outcome": {
         "share at the lower limit": "In place of a tobit, try DoubleHurdle or a selection model.",
         "share at the upper limit": "Check the limit, or try the log of the outcome.",
-        "normality": "Try the log of the outcome, or for a censored one CLAD or DoubleHurdle.",
+        "normality": 'Try errors="t" in a tobit, the log of the outcome, CLAD or DoubleHurdle.',
         "heteroscedasticity": "Let the spread vary: the tobit family takes regressors as scale=.",
         "curvature": "Try a square or a log of a regressor, as in I(x**2).",
     },
@@ -113,9 +114,7 @@ def build(text: str, **offered: Any) -> "Model":
     kind = getattr(import_module(f"..{family}.{module or 'model'}", __name__), class_name)
     accepted = {each.name: each for each in dataclasses.fields(kind) if each.init}
     written = _keywords(text, rest) if bracket else {}
-    for key in written:
-        if key not in accepted:
-            raise unknown(f"argument of {name}", key, accepted)
+    require_known(name, written, accepted)
     arguments = {k: v for k, v in offered.items() if k in accepted and v is not None}
     arguments |= preset | written
     for key, each in accepted.items():

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from econbayes.models.core.capabilities import HasNormalScores
 from econbayes.models.core.components.outcome import OutcomeProblem
 from econbayes.models.core.components.several_series import JointProblem
 from econbayes.models.core.components.time_series import SeriesProblem
 from econbayes.models.core.contract import Problem
+from econbayes.models.core.data.extras import without_group
 from econbayes.models.core.data.series import TimeSeries
 from econbayes.models.core.errors import InputError
 from econbayes.models.core.program.model import ProgramProblem
@@ -72,6 +74,9 @@ def replicate(fit: Fit, draws: int, rng: Generator) -> Replication:
             return _of_scores(kind, scores[:, -_MOST_ROWS:], len(problem.observed), draws, rng)
         if isinstance(problem, JointProblem):
             return _joint(fit, problem, draws, rng)
+        if isinstance(problem, HasNormalScores):
+            scores, index = problem.normal_scores(thinned(fit.values, _RESIDUALS), rng)
+            return _against_regressors(fit, scores, index, np.arange(index.size), draws, rng)
         return (_residuals if _has_residuals(fit) else _tables)(fit, draws, rng)
 
 
@@ -85,7 +90,9 @@ def is_quick(fit: Fit) -> bool:
 
 def has_scores(fit: Fit) -> bool:
     """Whether its data turn into independent normals, whose replicates cost next to nothing."""
-    return isinstance(fit.problem, SeriesProblem | JointProblem) or _has_residuals(fit)
+    return isinstance(
+        fit.problem, SeriesProblem | JointProblem | HasNormalScores
+    ) or _has_residuals(fit)
 
 
 def forecast_scores(problem: SeriesProblem, values: Array, count: int, rng: Generator) -> Array:
@@ -184,9 +191,14 @@ def _residuals(fit: Fit, draws: int, rng: Generator) -> Replication:
         rows = rows[1:][np.diff(np.flatnonzero(problem.rows)) == 1]
     if len(rows) < _FEWEST_ROWS - 1:
         raise InputError(f"The checks need {_FEWEST_ROWS} neighbouring observations or more.")
+    return _against_regressors(fit, errors, paths["fitted"][1].mean(axis=0), rows, draws, rng)
+
+
+def _against_regressors(
+    fit: Fit, errors: Array, fitted: Array, rows: Array, draws: int, rng: Generator
+) -> Replication:
     rows, remarks = _spaced(rows, _MOST_ROWS)
-    fitted = paths["fitted"][1].mean(axis=0)
-    x = np.column_stack([fitted, _regressors(problem).to_numpy(float)])[rows]
+    x = np.column_stack([fitted, _regressors(fit.problem).to_numpy(float)])[rows]
     comparisons = _of_errors(errors[:, rows], rng.standard_normal((draws, len(rows))), x)
     return Replication("residuals", comparisons, remarks)
 
@@ -204,7 +216,7 @@ def _of_errors(observed: Array, replicated: Array, x: Array) -> dict[str, Compar
 def _regressors(problem: Problem) -> pd.DataFrame:
     """The complete numeric columns that only the right side of the model's formula names."""
     formula = getattr(problem, "formula", getattr(problem.model, "formula", ""))
-    (left, _, right), table = str(formula).partition("~"), problem.data
+    (left, _, right), table = without_group(str(formula))[0].partition("~"), problem.data
 
     def names(side: str, column: object) -> bool:
         return bool(re.search(rf"(?<!\w){re.escape(str(column))}(?!\w)", side))

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from econbayes.models.core.arguments import advising
 from econbayes.models.core.capabilities import rootless_twin
 from econbayes.models.core.contract import Model, Problem, taken_by
 from econbayes.models.core.data.series import Data
@@ -32,6 +33,7 @@ from .schedule import Schedule
 type Rival = Model | Fit | Evidence | Program  # Or a pm.Model, alone or in a pair with its draws.
 
 
+@advising
 def compare(
     models: Mapping[str, Rival] | Sequence[Model | Fit],
     data: Data | None = None,
@@ -141,5 +143,9 @@ def bind_all(models: Mapping[str, Model], data: Data | None) -> dict[str, Proble
     if (kind := taken_by(models.values())) != "table":
         data = next(model for model in models.values() if model.takes == kind).prepare(data)
     prepared = {name: model.prepare(data) for name, model in models.items()}
+    if len({len(each) for each in prepared.values()}) > 1:
+        raise InputError(
+            "The observations differ, so these models cannot be ranked. Give all of them the same weights."
+        )
     rows = np.logical_and.reduce([models[n].usable_rows(each) for n, each in prepared.items()])
     return {name: model.bind(prepared[name], rows) for name, model in models.items()}

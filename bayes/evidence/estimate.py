@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from econbayes.models.core.arguments import advising
 from econbayes.models.core.capabilities import (
     Collapses,
     Factorises,
@@ -36,6 +37,7 @@ from .own_model import OwnFit
 METHODS = ("auto", "importance", "bridge", "chib", "harmonic")
 
 
+@advising
 def evidence(
     fit: Fit | xr.DataTree,
     *,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from econbayes.models.core.arguments import advising
 from econbayes.models.core.capabilities import Check
 from econbayes.models.core.contract import Labelled, Model, Problem
 from econbayes.models.core.data.series import Data, Declared, data_doubts
@@ -46,6 +47,7 @@ _MOST_CHAINS = 1000
 _MOST_BYTES = 8 * 2**30
 
 
+@advising
 def fit(
     model: Model | Program,
     data: Data | None = None,

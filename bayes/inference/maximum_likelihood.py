@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import minimize
 
+from econbayes.models.core.arguments import advising
 from econbayes.models.core.capabilities import Maximises
 from econbayes.models.core.contract import Model, Problem
 from econbayes.models.core.data.series import Data, data_doubts
@@ -79,6 +80,7 @@ class MaximumLikelihood(Result):
         return {"parameters": Table.of(self.summary(), ".5g")}
 
 
+@advising
 def maximum_likelihood(model: Model, data: Data, *, seed: int | None = None) -> MaximumLikelihood:
     """Maximise the likelihood from several starts. Standard errors come from its Hessian."""
     problem = bind(model, data)

@@ -58,6 +58,14 @@ class ScoresGivenPaths(Protocol):
 
 
 @runtime_checkable
+class HasNormalScores(Protocol):
+    def normal_scores(self, values: Array, rng: Generator) -> tuple[Array, Array]:
+        """By (row of values, observation), errors that the model makes independent and standard
+        normal; and by observation, the fitted index.
+        """
+
+
+@runtime_checkable
 class Maximises(Protocol):
     def maximise(self, rng: Generator) -> Array | None:
         """Maximum-likelihood values, or None where a general optimiser must find them."""

@@ -19,6 +19,7 @@ import pandas as pd
 
 from econbayes.samplers.mcmc.chain import Chain
 from econbayes.samplers.numerics.compilation import Array, Generator
+from .arguments import require_known
 from .data.series import Data, Prepared
 from .errors import InputError, unknown
 from .gibbs.sampler import Gibbs
@@ -56,6 +57,16 @@ class Model(ABC):
     takes: ClassVar[str] = "table"  # Or "series", "either", or "several" series.
     draws: ClassVar[int] = 2000  # The defaults for a Gibbs chain.
     tune: ClassVar[int] = 1000
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Self:
+        if cls.__module__.startswith("econbayes."):  # A user's own class may take anything.
+            own = [each for each in fields(cls) if each.init]
+            require_known(cls.__name__, keywords, [each.name for each in own])
+            if any(isinstance(each, pd.DataFrame) for each in arguments[1:]) and hasattr(
+                cls, "weights"
+            ):
+                require_known(cls.__name__, ["data"], ())
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         if isinstance(self.priors, str):

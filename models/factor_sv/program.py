@@ -21,7 +21,7 @@ def marginal_program(space: Space, coords: Coords, returns: Array, stationary: b
             for name in ("variance", "persistence", "vol_of_vol")
         )
         shocks = gamma * pm.Normal(f"{PATH}_shock", dims=("date", "shock"))
-        shocks = shocks[0].set(shocks[0] / pt.sqrt(1 - stationary * rho**2))
+        shocks = shocks[0].set(shocks[0] / pt.sqrt(1 - float(stationary) * rho**2))
         h = pytensor.scan(
             lambda u, h, rho: rho * h + u, [shocks], [np.zeros(n + k)], [rho], return_updates=False
         )

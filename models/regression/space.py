@@ -61,7 +61,7 @@ class RegressionSpace(Space):
         shear: Shear,
     ) -> None:
         first, *rest = parameters
-        cut = [_signed(*each) for each in zip(first.labels, first.elements(), signs, strict=True)]
+        cut = [signed(*each) for each in zip(first.labels, first.elements(), signs, strict=True)]
         by_label = dict(zip(first.coords["term"], cut, strict=True))
         super().__init__([replace(first, prior=by_label), *rest])
         self.parameters["coefficients"] = replace(first, prior=declared)
@@ -234,7 +234,7 @@ def _conjugate(prior: Conjugate | GPrior, x: pd.DataFrame, y: Array) -> Joint:
     return Joint(rows, rows @ np.broadcast_to(mean, size), np.arange(size), True)
 
 
-def _signed(label: str, prior: Prior, sign: float) -> Prior:
+def signed(label: str, prior: Prior, sign: float) -> Prior:
     if not sign:
         return prior
     cut = Truncated(prior, lower=0) if sign > 0 else Truncated(prior, upper=0)

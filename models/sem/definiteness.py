@@ -19,6 +19,7 @@ from ..core.errors import InputError
 from ..core.priors.laws import Law
 from ..core.priors.parameters import Constraint
 from .matrices import entries, select
+from .restrictions import Links
 
 _UNIFORM = Law(prior_table.FLAT, (), -1.0, 1.0)
 _REPEATS = 8
@@ -35,7 +36,7 @@ class Definiteness(NamedTuple):
     error: float
 
 
-def definiteness(cells: Array, laws: Sequence[Law], size: int) -> Definiteness:
+def definiteness(cells: Array, laws: Sequence[Law], size: int, links: Links) -> Definiteness:
     """``cells`` leaves out those of the given variables, which are a covariance matrix already."""
     squares = [s for group in np.unique(cells["group"]) for s in _squares(cells, int(group), size)]
     if not squares:
@@ -50,6 +51,11 @@ def definiteness(cells: Array, laws: Sequence[Law], size: int) -> Definiteness:
             others.append(square)
     # Only what the integral needs goes into the key of its cache.
     used = {int(cells[c].slot) for square in others for c in _needed(cells, square)} - {-1}
+    if any(slot >= len(laws) or links.slacks[:, slot].any() for slot in used):
+        raise InputError(
+            "A variance cannot be in a linear restriction while its covariances are fixed or made "
+            "equal. Free those, or drop the restriction."
+        )
     key = tuple((slot, laws[slot]) for slot in sorted(used))
     mass, error = 1.0, 0.0
     if others and all(law.proper for _, law in key):
@@ -61,7 +67,7 @@ def definiteness(cells: Array, laws: Sequence[Law], size: int) -> Definiteness:
         )
 
     def holds(values: Array) -> Array:
-        numbers = np.column_stack([entries(cells, values), np.zeros(len(values))])
+        numbers = np.column_stack([entries(cells, links.extended(values)), np.zeros(len(values))])
         inside = np.ones(len(values), dtype=bool)
         for square in squares:
             block = numbers[:, np.array(square)]

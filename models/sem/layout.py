@@ -8,6 +8,7 @@ from functools import cached_property
 
 from ..core.contract import Model
 from ..core.errors import InputError, unknown
+from .restrictions import Restriction, Terms, contradiction, solved, substituted
 from .syntax import Key, Modifiers, Syntax, read
 
 EQUALITIES = (
@@ -30,6 +31,7 @@ class SEMSettings(Model):
     orthogonal: bool = False
     fixed_x: bool = True
     multiplier: str = "n"
+    missing: str = "listwise"
 
     @cached_property
     def syntax(self) -> Syntax:
@@ -73,6 +75,12 @@ def given_variables(model: SEMSettings) -> list[str]:
     return [name for name in predictors(syntax) if model.fixed_x and name not in modelled]
 
 
+def needed_columns(model: SEMSettings) -> list[str]:
+    """Those in which a blank drops its row."""
+    kept = (*given_variables(model), model.group)
+    return [name for name in model.columns if model.missing != "fiml" or name in kept]
+
+
 class Layout:
     """The cells of all groups. ``variables`` lists the scored, the given and then the latent."""
 
@@ -96,6 +104,9 @@ class Layout:
         self.bounds: dict[tuple[str, str], tuple[float, float]] = {}
         self._tie()
         self._drop_empty_covariances()
+        self.determined: dict[str, Terms] = {}  # These and the inequalities name scalars.
+        self.inequalities: list[Restriction] = []
+        self._restrict()
         self._bound()
         self.cells.sort(key=lambda cell: FAMILIES.index(cell.family))
 
@@ -105,8 +116,15 @@ class Layout:
         for cell in self.cells:
             if cell.element and cell.family == family:
                 cells.setdefault(cell.element, cell)
-        taken = self.elements("loadings") if family == "regressions" else {}
-        return {element: cell for element, cell in cells.items() if element not in taken}
+        return {
+            element: cell
+            for element, cell in cells.items()
+            if self.scalar(cell) == f"{family}[{element}]" not in self.determined
+        }
+
+    def scalar(self, cell: Cell) -> str:
+        """The name of the value that sets a free cell."""
+        return f"{self.owner(cell).family}[{cell.element}]"
 
     def _relations(self) -> dict[Key, Modifiers]:
         """Those written, and those that go without saying."""
@@ -233,6 +251,37 @@ class Layout:
                     raise InputError(f"{cell.name} joins a variance that is fixed at 0. Remove it.")
                 cell.fixed, cell.element = 0.0, ""
 
+    def _in_scalars(self, written: Restriction) -> Restriction:
+        cells = {label: self._labelled(label) for label in written.terms if label}
+        if any(cell.family == "correlations" and cell.element for cell in cells.values()):
+            raise InputError(
+                f"{written.text}: a covariance can be fixed, made equal to another or given a "
+                "sign, but no more. Use priors= for its correlation."
+            )
+        known = {
+            label: {self.scalar(cell): 1.0} if cell.element else {"": cell.fixed or 0.0}
+            for label, cell in cells.items()
+        }
+        return written._replace(terms=substituted(written.terms, known))
+
+    def _restrict(self) -> None:
+        """Solve the linear equalities. A determined element's bounds become inequalities."""
+        written = [self._in_scalars(each) for each in self.model.syntax.linear]
+        self.determined = solved([each for each in written if each.equal])
+        limits = [each for each in self.model.syntax.restrictions if each[1] != "="]
+        for label, sign, value in limits:
+            if (cell := self._labelled(label)).element and self.scalar(cell) in self.determined:
+                side = 1.0 if sign == ">" else -1.0
+                terms = {self.scalar(cell): side, "": -side * float(value)}
+                written.append(Restriction(f"{label} {sign} {value:g}", terms, False))
+        variances = [name for name in self.determined if name.startswith("variances")]
+        written += [Restriction(f"{name} > 0", {name: 1.0}, False) for name in variances]
+        for text, terms, _ in (each for each in written if not each.equal):
+            if any(terms := substituted(terms, self.determined)):
+                self.inequalities.append(Restriction(text, terms, False))
+            elif terms.get("", 0.0) <= 0:
+                raise contradiction(text)
+
     def _bound(self) -> None:
         """Note the written inequalities, and a positive loading for each factor without a sign."""
         limits = [
@@ -242,18 +291,27 @@ class Layout:
             cells = [c for c in self.cells if c.is_path and (c.source, c.group) == (name, group)]
             bounded = any(cell.element == each[0].element for cell in cells for each in limits)
             free = [cell for cell in cells if cell.element and cell.family == "loadings"]
+            bounded |= any(self._signed(self.scalar(cell)) for cell in free)
+            free = [cell for cell in free if self.scalar(cell) not in self.determined]
             if free and not bounded and not any(cell.fixed for cell in cells):
                 limits.append((free[0], ">", 0.0))
         for cell, sign, value in limits:
             if cell.family == "correlations" and value:
                 raise InputError(f"Only the sign of the covariance {cell.name} can be restricted.")
-            if cell.element:
+            if cell.element and self.scalar(cell) not in self.determined:
                 key = (self.owner(cell).family, cell.element)
                 lower, upper = self.bounds.get(key, (-math.inf, math.inf))
                 bound = float(value)
                 self.bounds[key] = (
                     (max(lower, bound), upper) if sign == ">" else (lower, min(upper, bound))
                 )
+
+    def _signed(self, scalar: str) -> bool:
+        """Whether a restriction would break if a factor with this loading changed its sign."""
+        return "" in self.determined.get(scalar, {}) or any(
+            scalar in each.terms and len(each.terms.keys() - {""}) == 1
+            for each in self.inequalities
+        )
 
     def owner(self, cell: Cell) -> Cell:
         """The first cell that a free cell's element sets."""

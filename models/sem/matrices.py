@@ -1,6 +1,6 @@
 """The model's matrices and moments at many values at once. See :mod:`...samplers.sem`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +36,7 @@ def cell_table(layout: Layout, labels: Sequence[str], moments: Array) -> Array:
         slot, ends = -1, [0, 0]
         if cell.element:
             owner = layout.owner(cell)
-            slot = slots[f"{owner.family}[{cell.element}]"]
+            slot = slots[layout.scalar(cell)]
             if cell.family == "correlations":
                 ends = [variances[name, owner.group] for name in (owner.target, owner.source)]
         place = [index[cell.target], index[cell.source]]
@@ -86,11 +86,19 @@ def implied(cells: Array, values: Array, group: int, size: int) -> Implied:
     return Implied(effects, shocks, mean, effects @ shocks @ effects.mT)
 
 
-def unidentified(cells: Array, layout: Layout, fixed: Mapping[int, float], size: int) -> list[int]:
+def unidentified(
+    cells: Array,
+    layout: Layout,
+    fixed: Mapping[int, float],
+    size: int,
+    extended: Callable[[Array], Array],
+    together: Sequence[Array],
+) -> list[int]:
     """The values that can move together and leave the observed moments as they are.
 
     The derivatives of the moments are taken at a point that is special in no way, and exactly, by
     complex steps. Scales do not matter to the answer, so all constants are brought near one.
+    ``together`` marks the pairs of variables that some row of each group has.
     """
     free = [slot for slot in range(size) if slot not in fixed]
     rng, cells = np.random.default_rng(0), cells.copy()
@@ -98,11 +106,11 @@ def unidentified(cells: Array, layout: Layout, fixed: Mapping[int, float], size:
     point[[slot for slot, value in fixed.items() if value == 0]] = 0.0
     scaled = (cells["kind"] != sem.PATH) & (cells["constant"] != 0)
     cells["constant"][scaled] = rng.uniform(0.3, 0.9, scaled.sum())
-    steps = point + 1e-20j * np.eye(size)[free]
+    steps = extended(point + 1e-20j * np.eye(size)[free])
     seen, columns = len(layout.scored) + len(layout.given), []
-    for group in range(len(layout.groups)):
+    for group, pairs in enumerate(together):
         moments = implied(cells, steps, group, len(layout.variables))
-        columns += [moments.mean[:, :seen], moments.covariance[:, *np.tril_indices(seen)]]
+        columns += [moments.mean[:, :seen], moments.covariance[:, *np.tril(pairs).nonzero()]]
     slopes = np.hstack(columns).imag * 1e20
     slopes /= np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-12)
     directions, lengths, _ = np.linalg.svd(slopes, full_matrices=len(free) > slopes.shape[1])

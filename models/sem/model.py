@@ -12,7 +12,7 @@ from ..core.data.storage_types import is_numeric
 from ..core.data.tables import as_table
 from ..core.errors import InputError, require_count, unknown
 from ..core.priors.covariance import require_covariance
-from .layout import EQUALITIES, SEMSettings
+from .layout import EQUALITIES, SEMSettings, needed_columns
 from .problem import SEMProblem
 
 
@@ -28,7 +28,8 @@ class SEM(SEMSettings):
     Parameters
     ----------
     formula
-        Statements with ``=~``, ``~``, ``~~``, ``:=`` and ``==``, a line each or parted by ``;``.
+        Statements with ``=~``, ``~``, ``~~``, ``:=``, ``==``, ``<`` and ``>``, a line each or
+        parted by ``;``. Restrictions are linear in the labels.
     group
         A column whose values split the rows into groups, in order of first appearance.
     group_equal, group_partial
@@ -41,6 +42,8 @@ class SEM(SEMSettings):
         Condition on the observed variables that nothing explains, as a regression does.
     multiplier
         The chi-square is the discrepancy times ``"n"``, as in lavaan, or ``"n-1"``, as in AMOS.
+    missing
+        ``"listwise"`` drops rows with blanks. ``"fiml"`` scores the values that each row has.
 
     Examples
     --------
@@ -66,6 +69,10 @@ class SEM(SEMSettings):
             raise InputError("group_equal needs groups. Name their column with group=.")
         if self.multiplier not in ("n", "n-1"):
             raise unknown("multiplier", self.multiplier, ("n", "n-1"))
+        if self.missing in ("ml", "direct", "FIML", "ML"):  # lavaan's other names for it.
+            object.__setattr__(self, "missing", "fiml")
+        if self.missing not in ("listwise", "fiml"):
+            raise unknown("treatment of missing values", self.missing, ("listwise", "fiml"))
         if self.group in self.syntax.observed:
             raise InputError(f"{self.group} defines the groups, so it cannot be in the model too.")
 
@@ -93,7 +100,10 @@ class SEM(SEMSettings):
         return table
 
     def usable_rows(self, data: pd.DataFrame) -> Array:
-        return data[self.columns].notna().all(axis=1).to_numpy()
+        present = data[self.columns].notna()
+        scored = present.drop(columns=needed_columns(self), errors="ignore")
+        some = scored.any(axis=1) if self.missing == "fiml" else True
+        return (present[needed_columns(self)].all(axis=1) & some).to_numpy()
 
     def _bind(self, data: pd.DataFrame, rows: Array) -> SEMProblem:
         return SEMProblem(self, data, rows)

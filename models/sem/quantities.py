@@ -25,10 +25,12 @@ def _chosen(layout: Layout) -> dict[str, list[int]]:
 
 def coords(layout: Layout) -> dict[str, list[str]]:
     named = {_DIMENSIONS[q]: [layout.cells[i].name for i in c] for q, c in _chosen(layout).items()}
-    return named | {"definition": list(layout.model.syntax.definitions)}
+    determined = [name.partition("[")[2][:-1] for name in layout.determined]
+    return named | {"definition": [*layout.model.syntax.definitions, *determined]}
 
 
 def derived(layout: Layout, cells: Array, values: Array) -> Labelled:
+    """``values`` ends with the elements that equalities determine."""
     flat, size = values.reshape(-1, values.shape[-1]), len(layout.variables)
     sd = np.empty((len(flat), len(layout.groups), size))
     for first in range(0, len(flat), _BATCH):
@@ -44,7 +46,9 @@ def derived(layout: Layout, cells: Array, values: Array) -> Labelled:
             "standardised": numbers[:, paths] * ratios,
             "covariances": numbers[:, chosen["covariances"]],
             "r_squared": 1 - numbers[:, outcomes] / sd[:, groups[outcomes], rows[outcomes]] ** 2,
-            "defined": _defined(layout, numbers),
+            "defined": np.hstack(
+                [_defined(layout, numbers), flat[:, flat.shape[1] - len(layout.determined) :]]
+            ),
         }
     return {
         name: ((_DIMENSIONS.get(name, "definition"),), array.reshape(*values.shape[:-1], -1))

@@ -23,8 +23,9 @@ class Scales:
     def __init__(self, layout: Layout, table: pd.DataFrame) -> None:
         self.layout = layout
         self._cells = [cell for cell in layout.cells if cell.group == 0]
+        self.sd = {str(name): float(np.nanstd(c.to_numpy())) for name, c in table.items()}
+        table = table.fillna(table.mean())
         self._proxies: dict[str, Array] = {str(n): column.to_numpy() for n, column in table.items()}
-        self.sd = {name: float(column.std()) for name, column in self._proxies.items()}
         self.mean = {name: float(column.mean()) for name, column in self._proxies.items()}
         for name in layout.latent:
             self._measure(name)

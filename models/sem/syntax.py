@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from ..core.errors import InputError
 from ..system import expression
 from ..system.expression import Expression
+from .restrictions import Restriction, Terms, substituted
 
 _OPERATOR = re.compile(r"=~|<~|~\*~|~~|:=|==|[<>]=?|~|\|")
 _NAME = r"(?:[^\W\d]|\.(?!\d))[\w.]*"
@@ -30,6 +31,7 @@ class Syntax:
     relations: dict[Key, Modifiers] = field(default_factory=dict)
     definitions: dict[str, Expression] = field(default_factory=dict)
     restrictions: list[tuple[str, str, str | float]] = field(default_factory=list)
+    linear: list[Restriction] = field(default_factory=list)  # All that are not so simple.
 
     def names(self, operator: str, side: int) -> list[str]:
         """The variables on the left (0) or right (2) of an operator."""
@@ -58,16 +60,15 @@ def read(text: str) -> Syntax:
         if operator in _UNSUPPORTED:
             raise InputError(f"{line!r}: {_UNSUPPORTED[operator]} are not supported. Remove it.")
         if operator == ":=":
-            dotted = re.sub(
-                rf"(?<![\w.]){_NAME}", lambda m: f"`{m[0]}`" if "." in m[0] else m[0], right
-            )
-            syntax.definitions[_name(left, line)] = expression.parse(dotted)
+            syntax.definitions[_name(left, line)] = _expression(right)
         elif operator in ("=~", "~~", "~"):
             for name in _split(left, "+"):
                 for term in _split(right, "+"):
                     _relate(syntax, _name(name, line), operator, term, line)
+        elif simple := _restriction(left, operator[0], right, syntax):
+            syntax.restrictions.append(simple)
         else:
-            syntax.restrictions.append(_restriction(left, operator[0], right, line))
+            syntax.linear.append(_linear(left, operator[0], right, line, syntax))
     if not syntax.observed:
         raise InputError('The model names no observed variable. Write "visual =~ x1 + x2 + x3".')
     return syntax
@@ -158,15 +159,46 @@ def _modifier(text: str, line: str) -> tuple[tuple[float | None, ...], tuple[str
     return tuple(values), tuple(labels)
 
 
-def _restriction(left: str, sign: str, right: str, line: str) -> tuple[str, str, str | float]:
-    """As (label, "=", label or number), or (label, "<" or ">", number)."""
+def _expression(text: str) -> Expression:
+    return expression.parse(
+        re.sub(rf"(?<![\w.]){_NAME}", lambda m: f"`{m[0]}`" if "." in m[0] else m[0], text)
+    )
+
+
+def _restriction(
+    left: str, sign: str, right: str, syntax: Syntax
+) -> tuple[str, str, str | float] | None:
+    """As (label, "=", label or number), or (label, "<" or ">", number), if it is of these kinds."""
     if _number(left) is not None:
         left, sign, right = right, {"<": ">", ">": "<"}.get(sign, sign), left
     value = _number(right)
     between_labels = sign == "=" and re.fullmatch(_NAME, right)
     if not re.fullmatch(_NAME, left) or (value is None and not between_labels):
-        raise InputError(
-            f"The restriction {line!r} is not supported. Write a == b, or compare one label with "
-            "a number."
-        )
+        return None
+    if {left, right} & set(syntax.definitions):
+        return None
     return left, sign, right if value is None else value
+
+
+def _linear(left: str, sign: str, right: str, line: str, syntax: Syntax) -> Restriction:
+    terms = _terms(_expression(f"({left}) - ({right})"), line, syntax)
+    side = -1 if sign == "<" else 1
+    return Restriction(line, {name: side * weight for name, weight in terms.items()}, sign == "=")
+
+
+def _terms(total: Expression, line: str, syntax: Syntax, passed: tuple[str, ...] = ()) -> Terms:
+    """With any earlier definitions written out."""
+    slopes = {each: total.slope(expression.variable(*each)) for each in total.variables}
+    terms = {"": math.nan}
+    if not any(slope.variables or v.lag or v.name in passed for v, slope in slopes.items()):
+        terms = {each.name: float(slope.at({})) for each, slope in slopes.items()}
+        terms[""] = float(total.at(dict.fromkeys(slopes, 0.0)))
+    if not all(map(math.isfinite, terms.values())):
+        raise InputError(
+            f"The restriction {line!r} is not linear. Use sums of labels times numbers, or define "
+            "the quantity with := and read its posterior."
+        )
+    defined = {name: each for name, each in syntax.definitions.items() if name in terms}
+    return substituted(
+        terms, {n: _terms(e, line, syntax, (*passed, n)) for n, e in defined.items()}
+    )

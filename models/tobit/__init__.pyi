@@ -1,3 +1,7 @@
+from .discrete import IntervalRegression as IntervalRegression
+from .discrete import Logit as Logit
+from .discrete import OrderedLogit as OrderedLogit
+from .discrete import OrderedProbit as OrderedProbit
 from .model import Probit as Probit
 from .model import Tobit as Tobit
 from .model import TruncatedRegression as TruncatedRegression

@@ -27,7 +27,6 @@ from ..core.priors.laws import Law, as_table, is_inverse_gamma
 from ..core.priors.shear import Shear
 from ..core.symbolic import Program, Tensor
 from .equation import Equation
-from .priors import level_and_spread
 from .problem import NormalProblem
 from .simulation import latent_name
 
@@ -172,14 +171,14 @@ class Augmentation(NaturalScheme):
         for j, outcome in enumerate(self._regimes):
             rows = outcome.applies
             x[rows], y[rows], regimes[rows] = self._design(outcome)[rows], outcome.y[rows], j
-            spreads[rows] = level_and_spread(outcome)[1]
+            spreads[rows] = outcome.typical[1]
         prior, target = self._normal_priors()
         # What fixed coefficients explain is taken from the data.
         self._offset, y, target = (w @ fixed)[self._hidden], y - x @ fixed, target - prior @ fixed
         seen, w, x, prior = self._index.y - w @ fixed, w[:, free], x[:, free], prior[:, free]
         self._shifted = bool(self._offset.any())
         self._bounds = self._lower - self._offset, self._upper - self._offset
-        scaled = [w / level_and_spread(self._index)[1], x / spreads[:, None], prior]
+        scaled = [w / self._index.typical[1], x / spreads[:, None], prior]
         colour = np.triu(np.linalg.inv(np.linalg.qr(np.vstack(scaled), mode="r")))
 
         def arrays(w: Array, x: Array, rows: Array | slice) -> tuple[Array, ...]:

@@ -1,7 +1,7 @@
 """One equation of a model, read from a table: its matrices, its limits and what is seen of it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -18,6 +18,7 @@ from ..core.data.storage_types import is_numeric, plain
 from ..core.data.tables import require_finite, require_full_rank
 from ..core.errors import InputError, unknown
 from ..core.symbolic import Tensor
+from .labels import coded, two_labels
 from .limits import apart, at, exactly_at, remedy
 
 type Limit = float | str | None  # A number, a column's name, or no limit.
@@ -53,6 +54,7 @@ class Equation:
     index: pd.Index
     binary: bool = False
     exact: bool = False
+    labels: tuple[Hashable, ...] = ()  # What y's codes stand for in the table.
 
     @cached_property
     def side(self) -> Array:
@@ -90,7 +92,21 @@ class Equation:
 
     @property
     def has_intercept(self) -> bool:
-        return self.terms[0] == INTERCEPT
+        return self.terms[:1] == [INTERCEPT]
+
+    @property
+    def has_level(self) -> bool:
+        """Whether an intercept, or anything else, absorbs the regressors' means."""
+        return self.has_intercept
+
+    @property
+    def typical(self) -> tuple[float, float]:
+        """The mean and standard deviation of the values that are seen."""
+        if self.binary:
+            return 0.0, 1.0
+        y = self.y[self.seen]
+        spread = y.std() if np.ptp(y) else self.y[self.applies].std()
+        return float(y.mean()), float(spread or abs(y[0]) or 1.0)
 
     @cached_property
     def scale_origin(self) -> Array:
@@ -128,6 +144,9 @@ class Equation:
                 require_finite(pd.DataFrame(matrix[rows], index, names))
         known = only(self.matrix, self.complete)
         require_full_rank(pd.DataFrame(known, columns=self.terms, copy=False))
+        self.check_scale()
+
+    def check_scale(self) -> None:
         if self.scale is not None:
             scale = pd.DataFrame(self.scale_matrix[self.complete], columns=self.scale_terms)
             scale.insert(0, "the constant that σ stands for", 1.0)
@@ -172,12 +191,22 @@ def read(
     scale: str | None = None,
     limits: tuple[Limit, Limit] = (None, None),
     selected: bool = False,
+    binary: bool = False,
+    offsets: bool = False,
 ) -> Equation:
     """An equation that applies to every row. Without a left side, its y is NaN.
 
-    A ``selected`` outcome's regressors describe the rows on which it is blank, too.
+    A ``selected`` outcome's regressors describe the rows on which it is blank, too. A ``binary``
+    one may be stored as two labels.
     """
-    read = design(formula, table, np.ones(len(table), dtype=bool) if selected else None)
+    labels: tuple[Hashable, ...] = ()
+    if binary and (found := two_labels(formula, table)):
+        name, labels = found
+        formula = f"{spelt(name)} ~{formula.partition('~')[2]}"
+        table = table.assign(**{name: coded(table[name], labels).to_numpy()})
+    read = design(
+        formula, table, np.ones(len(table), dtype=bool) if selected else None, offsets=offsets
+    )
     if read.matrix.shape[1] == 0:
         raise InputError(f"{formula!r} has no terms. Keep at least the intercept.")
     rows = read.matrix.notna().all(axis=1).to_numpy()
@@ -207,6 +236,7 @@ def read(
         np.ones(len(table), dtype=bool),
         ~np.isnan(y) & table[sources].notna().to_numpy().all(1),
         table.index,
+        labels=labels,
     )
 
 

@@ -196,15 +196,22 @@ def expectation(structure: Structure, space: Space, on: str, regime: int) -> Exp
         raise unknown("regime", regime, range(1, len(structure.outcomes) + 1))
     outcome = structure.outcomes[regime - 1]
     y = outcome.name + (f" in regime {regime}" if len(structure.outcomes) > 1 else "")
-    unseen = "censored rows at their limit" if structure.selection is None else "unobserved as 0"
+    text = describe(on, y, outcome.binary, structure.selection is not None)
+    return Expectation(on, outcome, structure.selection, SIGNS[regime - 1], space, text)
+
+
+def describe(on: str, y: str, binary: bool, selected: bool = False) -> str:
+    unseen = "unobserved as 0" if selected else "censored rows at their limit"
     descriptions = {
         "latent": f"latent mean of {y}",
         "conditional": f"mean of {y} where observed",
         "unconditional": f"mean of {y}, {unseen}",
         "probability": f"probability that {y} is observed",
     }
-    if outcome.binary:
+    if binary:
         if on == "conditional":
-            raise InputError('A probit has no conditional mean. Use on="probability" or "latent".')
+            raise InputError(
+                'A probit or a logit has no conditional mean. Use on="probability" or "latent".'
+            )
         descriptions |= dict.fromkeys(KINDS[2:], f"probability that {y} is 1")
-    return Expectation(on, outcome, structure.selection, SIGNS[regime - 1], space, descriptions[on])
+    return descriptions[on]

@@ -1,7 +1,7 @@
 """The default priors, which depend neither on the units of the data nor on a regressor's origin."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -50,7 +50,7 @@ class CentredSpace(Space):
             n: replace(p, prior=declared.get(n, p.prior)) for n, p in centred.parameters.items()
         }
         super().__init__([replace(p, prior=_ranges(p.prior)) for p in given.values()])
-        self.parameters, self._declared = given, declared
+        self.parameters, self.declared = given, declared
 
     def shifted(self, values: Array, sign: int = 1) -> Array:
         """Centred values from plain ones, or with ``sign`` −1 the reverse."""
@@ -90,7 +90,7 @@ class CentredSpace(Space):
         return self.shifted(self.centred.sample_unrestricted(rng, count), -1)
 
     def describe(self, name: str) -> str:
-        declared = self._declared.get(name)
+        declared = self.declared.get(name)
         return super().describe(name) if declared is None else repr(declared)
 
 
@@ -101,15 +101,16 @@ def _ranges(choice: Choice) -> Choice:
     return Flat() if isinstance(choice, AtMeans) else choice
 
 
-def build_space(model: Model, structure: Structure) -> CentredSpace:
-    """The model's priors for these data, with defaults where it has none."""
+def build_space(model: Model, structure: Structure, more: Sequence[Parameter] = ()) -> CentredSpace:
+    """The model's priors for these data, with defaults where it has none. ``more`` come last."""
     equations = structure.equations
     chosen: dict[str, Any] = dict(model.priors) if isinstance(model.priors, Mapping) else {}
     defaults = [
-        *(_coefficients(equation) for equation in equations),
+        *(_coefficients(equation) for equation in equations if equation.terms),
         *(_variance(equation) for equation in equations if not equation.binary),
         *(_scale_coefficients(equation) for equation in equations if equation.scale is not None),
         *(Parameter(name, Uniform(-1, 1), -1, 1) for name in structure.correlations),
+        *more,
     ]
     priors = {parameter.name: parameter for parameter in defaults}
     declared: dict[str, Choice] = {}
@@ -123,7 +124,9 @@ def build_space(model: Model, structure: Structure) -> CentredSpace:
             by_term = {str(t): choice.get(t, p) for t, p in zip(terms, default, strict=True)}
             intercept = 0 if name == mean and equation.has_intercept else None
             x = only(matrix, equation.applies)
-            shear, plain = sheared(x, by_term, intercept, centred=name == scale)
+            shear, plain = sheared(
+                x, by_term, intercept, centred=name == scale or equation.has_level
+            )
             if shear.rows:
                 declared[name], shears[name], chosen[name] = by_term, shear, {**choice, **plain}
         name = f"{equation.prefix}variance"
@@ -135,19 +138,10 @@ def build_space(model: Model, structure: Structure) -> CentredSpace:
     return CentredSpace(model.with_priors(chosen).space(defaults), declared, shears, offsets)
 
 
-def level_and_spread(equation: Equation) -> tuple[float, float]:
-    """The mean and standard deviation of the values that are seen."""
-    if equation.binary:
-        return 0.0, 1.0
-    y = equation.y[equation.seen]
-    spread = y.std() if np.ptp(y) else equation.y[equation.applies].std()
-    return float(y.mean()), float(spread or abs(y[0]) or 1.0)
-
-
 def _origin(equation: Equation) -> Array:
     """The means of the regressors beside an intercept, and otherwise zeros."""
     means = only(equation.matrix, equation.applies).mean(axis=0)
-    return means * (np.arange(means.size) > 0) * equation.has_intercept
+    return means * (np.arange(means.size) >= equation.has_intercept) * equation.has_level
 
 
 def _spreads(matrix: Array, equation: Equation) -> Array:
@@ -165,13 +159,13 @@ def _spreads(matrix: Array, equation: Equation) -> Array:
 
 def _coefficients(equation: Equation) -> Parameter:
     """Collinear regressors, such as x and x², get room for coefficients that offset each other."""
-    level, spread = level_and_spread(equation)
+    level, spread = equation.typical
     x = only(equation.matrix, equation.applies) - _origin(equation)
     reach = inflation(x) / _spreads(equation.matrix, equation)
     level_sd = spread * (_SLOPE if equation.binary else _LEVEL)
     # Without an intercept, the slopes must also carry the outcome's level.
-    size = _SLOPE * spread if equation.has_intercept else math.hypot(level_sd, level)
-    prior = _slopes(equation.terms, size, reach, interlocked(x, equation.has_intercept))
+    size = _SLOPE * spread if equation.has_level else math.hypot(level_sd, level)
+    prior = _slopes(equation.terms, size, reach, interlocked(x, equation.has_level))
     prior |= {INTERCEPT: AtMeans(level, level_sd)} if equation.has_intercept else {}
     coords = {f"{equation.prefix}term": equation.terms}
     return Parameter(f"{equation.prefix}coefficients", prior, coords=coords)
@@ -187,7 +181,7 @@ def _slopes(terms: list[str], size: float, reach: Array, flags: Array) -> dict[s
 def _variance(equation: Equation) -> Parameter:
     """With a scale, the prior is that of the variance at the means of H."""
     kind = LogNormal if equation.scale is None else AtMeans
-    prior = kind(2 * math.log(level_and_spread(equation)[1]), _LOG_VARIANCE)
+    prior = kind(2 * math.log(equation.typical[1]), _LOG_VARIANCE)
     return Parameter(f"{equation.prefix}variance", prior, lower=0)
 
 

@@ -3,7 +3,7 @@
 import zlib
 from abc import abstractmethod
 from collections.abc import Collection, Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar
 
@@ -16,6 +16,7 @@ from econbayes.samplers.mcmc.gradient_chain import GradientChain
 from econbayes.samplers.mcmc.modes import Mode
 from econbayes.samplers.numerics.compilation import Array, Generator
 from ..core.contract import Labelled, Model, Posterior, Problem, Simulated
+from ..core.data.extras import repeated, require_weights
 from ..core.data.series import Data
 from ..core.data.tables import as_table, dropped_note
 from ..core.errors import InputError
@@ -28,8 +29,8 @@ from .priors import CentredSpace, build_space
 from .structure import Structure
 from .surface import Surface
 
-_PRIOR_DECIDES = "the prior sets its size. Leave it out, or give it a prior that you believe"
-_NO_ESTIMATE = "it has no finite estimate; in eb.fit the prior sets its size. Leave it out"
+PRIOR_DECIDES = "the prior sets its size. Leave it out, or give it a prior that you believe"
+NO_ESTIMATE = "it has no finite estimate; in eb.fit the prior sets its size. Leave it out"
 _NEGLIGIBLE = 12.0  # How far a mode's log mass must fall short for the chains to ignore it.
 
 
@@ -38,10 +39,17 @@ class EquationModel(Model):
     """A model whose data are read as a :class:`Structure`."""
 
     formula: str
+    weights: str | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_response(self.formula)
+        require_response(self._plain)
+        require_weights(self.weights)
+
+    @property
+    def _plain(self) -> str:
+        """The formula without any group effect that the model takes."""
+        return self.formula
 
     @abstractmethod
     def _read(self, table: pd.DataFrame) -> Structure:
@@ -51,7 +59,7 @@ class EquationModel(Model):
     def _problem(self, table: pd.DataFrame, rows: Array, structure: Structure) -> Problem: ...
 
     def prepare(self, data: Data) -> pd.DataFrame:
-        return as_table(data)
+        return repeated(as_table(data), self.weights)
 
     def usable_rows(self, data: pd.DataFrame) -> Array:
         return self._read(data).usable
@@ -63,21 +71,25 @@ class EquationModel(Model):
         whole = self._read(data)
         rows = whole.usable if rows is None else rows
         problem = self._problem(data, rows, whole.on(rows))
-        # An outcome's blanks are no cause where it does not apply.
-        lost = [equation for equation in whole.equations if not equation.usable.all()]
-        columns = [
-            name
-            for equation in lost
-            for name in equation.columns
-            if data[name][~equation.usable].isna().any()
-        ]
-        problem.notes[:0] = dropped_note(data, columns, rows)
+        problem.notes[:0] = lost_rows(whole, data, rows)
         return problem
+
+
+def lost_rows(whole: Structure, table: pd.DataFrame, rows: Array) -> list[str]:
+    """An outcome's blanks are no cause where it does not apply."""
+    lost = [equation for equation in whole.equations if not equation.usable.all()]
+    columns = [
+        name
+        for equation in lost
+        for name in equation.columns
+        if table[name][~equation.usable].isna().any()
+    ]
+    return dropped_note(table, columns, rows)
 
 
 @dataclass(frozen=True, repr=False)
 class NormalModel(EquationModel):
-    """The members with normal errors, and so with a likelihood."""
+    """The members with a likelihood."""
 
     tune: ClassVar[int] = 600
 
@@ -104,17 +116,27 @@ class NormalModel(EquationModel):
         return super().simulate(table, parameters, seed=seed)
 
 
-class NormalProblem(Problem):
+class ModalProblem(Problem):
+    """One whose chains and maximum set out from the modes of its ``surface``."""
+
     space: CentredSpace
+    surface: Surface
 
     def __init__(
-        self, model: Model, table: pd.DataFrame, rows: Array, structure: Structure
+        self,
+        model: Model,
+        table: pd.DataFrame,
+        rows: Array,
+        structure: Structure,
+        space: CentredSpace,
     ) -> None:
-        space = build_space(model, structure)
         super().__init__(model, table, rows, space, structure.observed)
-        self.structure, self.surface = structure, Surface(structure, space)
-        self._latent = simulation.latent_name(structure)
+        self.structure = structure
         for equation in structure.equations:
+            if labels := equation.labels:
+                self.notes.append(
+                    f"In {equation.name}, {labels[1]!r} counts as 1 and {labels[0]!r} as 0."
+                )
             limited = any(limit is not None for limit in equation.limits)
             if limited and not structure.truncated and not equation.side.any():
                 y = equation.y[equation.applies]
@@ -131,10 +153,6 @@ class NormalProblem(Problem):
     @property
     def coords(self) -> dict[str, Collection[Hashable]]:
         return super().coords | {"row": self.observed.index}
-
-    @property
-    def latent_sizes(self) -> Mapping[str, int]:
-        return {self._latent: len(self.observed)} if self._latent else {}
 
     def log_likelihood(self, values: Array, rng: Generator, particles: int) -> Array:
         return self.surface.log_likelihood(values)
@@ -162,6 +180,24 @@ class NormalProblem(Problem):
             if self.surface.target.cost(free)[0] < 20 + 5 * free.size - mode.log_density:
                 break
         return self.space.constrain(free[None])[0][0]
+
+    def maximise(self, rng: Generator) -> Array:
+        return self.surface.values_at(self.surface.maxima[0])
+
+
+class NormalProblem(ModalProblem):
+    def __init__(
+        self, model: Model, table: pd.DataFrame, rows: Array, structure: Structure
+    ) -> None:
+        super().__init__(model, table, rows, structure, build_space(model, structure))
+        self.surface, self._latent = (
+            Surface(structure, self.space),
+            simulation.latent_name(structure),
+        )
+
+    @property
+    def latent_sizes(self) -> Mapping[str, int]:
+        return {self._latent: len(self.observed)} if self._latent else {}
 
     def chain(self, start: Array, rng: Generator) -> Chain:
         return CollapsedChain(self, start, rng)
@@ -198,7 +234,7 @@ class NormalProblem(Problem):
         values = self.space.join(named, (posterior.sizes["chain"], posterior.sizes["draw"]))
         free = self.space.unconstrain(values.reshape(-1, self.space.size))
         return [
-            *doubts.in_data(self.structure, self.space, _PRIOR_DECIDES),
+            *doubts.in_data(self.structure, self.space, PRIOR_DECIDES),
             *doubts.at_edge(self.structure, self.space, named),
             *doubts.missed_mode(self.structure, self.space, self.surface.modes, free),
         ]
@@ -206,12 +242,9 @@ class NormalProblem(Problem):
     def remarks(self, posterior: Posterior) -> list[str]:
         return doubts.rival_peak(self.structure, self.space, self.surface.modes, "posterior")
 
-    def maximise(self, rng: Generator) -> Array:
-        return self.surface.values_at(self.surface.maxima[0])
-
     def doubts_at_maximum(self, values: Array) -> list[str]:
         return [
-            *doubts.in_data(self.structure, self.space, _NO_ESTIMATE),
+            *doubts.in_data(self.structure, self.space, NO_ESTIMATE),
             *doubts.at_edge(self.structure, self.space, self.space.split(values)),
             *doubts.rival_peak(self.structure, self.space, self.surface.maxima, "likelihood"),
         ]

@@ -86,7 +86,7 @@ def _log_density(y: Tensor, mean: Tensor, sd: Tensor) -> Tensor:
     return -0.5 * ((y - mean) / sd) ** 2 - pt.log(sd) - 0.5 * math.log(2 * math.pi)
 
 
-def _log_cdf(x: Tensor) -> Tensor:
+def log_cdf(x: Tensor) -> Tensor:
     # Each branch sees only arguments at which its gradient is finite.
     low, high = pt.minimum(x, -1.0), pt.maximum(x, -3.0)
     tail = pt.log(pt.erfcx(-low / math.sqrt(2)) / 2) - low**2 / 2
@@ -110,18 +110,18 @@ def _alone(structure: Structure, named: Mapping[str, Tensor]) -> list[Piece]:
     rows = np.flatnonzero(equation.side)
     (mean, sd), side = _moments(equation, named, rows), equation.side[rows].astype(float)
     limit = np.where(side < 0, equation.lower[rows], equation.upper[rows])
-    pieces.append((rows, _log_cdf(side * (mean - limit) / sd)))
+    pieces.append((rows, log_cdf(side * (mean - limit) / sd)))
     if structure.truncated:
         below, above = np.isfinite(equation.lower), np.isfinite(equation.upper)
         rows = np.flatnonzero(below != above)
         mean, sd = _moments(equation, named, rows)
         limit = np.where(below, equation.lower, equation.upper)[rows]
-        pieces.append((rows, -_log_cdf(np.where(below[rows], 1.0, -1.0) * (mean - limit) / sd)))
+        pieces.append((rows, -log_cdf(np.where(below[rows], 1.0, -1.0) * (mean - limit) / sd)))
         rows = np.flatnonzero(below & above)
         mean, sd = _moments(equation, named, rows)
         centre = -pt.abs((equation.upper[rows] + equation.lower[rows]) / 2 - mean) / sd
         half = (equation.upper[rows] - equation.lower[rows]) / 2 / sd
-        near, far = _log_cdf(centre + half), _log_cdf(centre - half)
+        near, far = log_cdf(centre + half), log_cdf(centre - half)
         pieces.append((rows, -near - pt.log1mexp(far - near)))
     return pieces
 
@@ -132,7 +132,7 @@ def _selected(structure: Structure, named: Mapping[str, Tensor]) -> list[Piece]:
     assert selection is not None
     rows = np.flatnonzero(~np.any([outcome.applies for outcome in structure.outcomes], axis=0))
     index, index_sd = _moments(selection, named, rows)
-    pieces = [(rows, _log_cdf(-index / index_sd))]
+    pieces = [(rows, log_cdf(-index / index_sd))]
     for outcome, sign, name in zip(structure.outcomes, SIGNS, structure.correlations, strict=False):
         rho, rest = named[name], pt.sqrt(1 - named[name] ** 2)
         for exact, seen in ((True, True), (True, False), (False, True), (False, False)):
@@ -144,13 +144,13 @@ def _selected(structure: Structure, named: Mapping[str, Tensor]) -> list[Piece]:
             if exact:
                 z = selection.y[rows]
                 mean, sd = mean + rho * sd * (z - index) / index_sd, sd * rest
-                piece = _log_density(y, mean, sd) if seen else _log_cdf(-mean / sd)
+                piece = _log_density(y, mean, sd) if seen else log_cdf(-mean / sd)
                 piece += _log_density(z, index, index_sd)
             elif seen:
                 given = (index / index_sd + rho * (y - mean) / sd) / rest
-                piece = _log_density(y, mean, sd) + _log_cdf(sign * given)
+                piece = _log_density(y, mean, sd) + log_cdf(sign * given)
             else:
                 piece = _log_quadrant(sign * index / index_sd, -mean / sd, -sign * rho)
-                piece = pt.logaddexp(piece, _log_cdf(-index)) if structure.hidden else piece
+                piece = pt.logaddexp(piece, log_cdf(-index)) if structure.hidden else piece
             pieces.append((rows, piece))
     return pieces

@@ -111,7 +111,7 @@ class DoubleHurdle(NormalModel):
 
     def _read(self, table: pd.DataFrame) -> Structure:
         outcome = _outcome(self.formula, table, "", self.scale, True)
-        given = read(self.selection, table, prefix="selection_")
+        given = read(self.selection, table, prefix="selection_", binary=True)
         if (bad := given.known & outcome.known & ((given.y > 0) != (outcome.y > 0))).any():
             raise InputError(
                 f"A double hurdle's selection is not recorded apart from {outcome.name} > 0, but "
@@ -201,7 +201,9 @@ class Switching(NormalModel):
 def selected(outcome: Equation, formula: str, table: pd.DataFrame, censored: bool) -> Structure:
     """The outcome under a selection equation, which is binary or ``censored`` at zero."""
     limits = (0 if censored else None, None)
-    selection = read(formula, table, prefix="selection_", limits=limits)
+    selection = read(
+        formula, table, prefix="selection_", limits=limits, binary=limits == (None, None)
+    )
     if selection.design.response is None:
         _require_blanks(outcome, formula)
         name, everywhere = f"{outcome.name} given", np.ones(len(table), dtype=bool)

@@ -16,9 +16,13 @@ def unbounded_terms(equation: Equation, moving: Array) -> list[str]:
     Along such a direction no seen row's mean moves, and no censored row's moves back inside.
     """
     x, side = only(equation.matrix, equation.applies), only(equation.side, equation.applies)
-    x, names = np.array(only(x.T, moving).T), np.array(equation.terms)[moving]
-    level = int(names[0] == INTERCEPT)
-    x[:, level:] -= level * x[:, level:].mean(axis=0)
+    x, names = np.array(only(x.T, moving).T), list(np.array(equation.terms)[moving])
+    return unbounded(x, side, names, int(names[0] == INTERCEPT))
+
+
+def unbounded(x: Array, side: Array, names: list[str], level: int) -> list[str]:
+    """The same for a matrix, which it overwrites. Its first ``level`` columns sum to one."""
+    x[:, level:] -= bool(level) * x[:, level:].mean(axis=0)
     sizes = np.sqrt(np.einsum("ij,ij->j", x, x) / len(x))
     x /= np.where(sizes > 0, sizes, 1.0)
     direction = _direction(x, side)
@@ -26,7 +30,9 @@ def unbounded_terms(equation: Equation, moving: Array) -> list[str]:
         return []
     involved = [j for j in range(level, len(names)) if abs(direction[j]) > 1e-6]
     alone = [
-        j for j in range(level, len(names)) if _direction(x[:, [0] * level + [j]], side) is not None
+        j
+        for j in range(level, len(names))
+        if _direction(x[:, [*range(level), j]], side) is not None
     ]
     return [str(names[j]) for j in alone or involved or [0]]
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,8 @@ _INVERSES: dict[str, Callable[[Array], Array]] = {
     "log1p": np.expm1,
     "log10": lambda y: 10**y,
     "log2": np.exp2,
+    "arcsinh": np.sinh,
+    "asinh": np.sinh,
 }
 
 
@@ -69,8 +72,16 @@ def simulate(
 
 def written(table: pd.DataFrame, rows: Array, records: Mapping[Equation, Array]) -> pd.DataFrame:
     """The table with the records in place of the left sides. Regimes may share a column."""
-    columns: dict[str, Array] = {}
+    columns: dict[str, Any] = {}
     for equation, y in records.items():
+        if equation.labels and equation.name in table:
+            codes, old = np.full(len(table), -1), table[equation.name]
+            codes[rows] = y
+            new = pd.Series(pd.Categorical.from_codes(codes, equation.labels, True), table.index)
+            columns[equation.name] = new.astype(
+                old.dtype if rows.all() or old.dtype == "category" else object
+            )
+            continue
         name, y = _undone(equation, y, table)
         column = columns.setdefault(name, np.full(len(table), np.nan))
         column[rows] = np.where(np.isnan(y), column[rows], y)

@@ -69,6 +69,11 @@ class Structure:
             )
         chooser = self.selection or first
         if chooser.binary and not self.hidden and np.ptp(chooser.y) == 0:
+            if labels := chooser.labels or getattr(chooser, "categories", ()):
+                raise InputError(
+                    f"{chooser.name} is {labels[int(chooser.y[0])]!r} in all {len(chooser.y):,} usable "
+                    "rows. The model needs rows of two kinds or more."
+                )
             raise InputError(
                 f"{chooser.name} is {chooser.y[0]:g} in all {len(chooser.y):,} usable rows, so "
                 "they all lie on one side of the limit 0. The model needs rows of both kinds."

@@ -13,7 +13,7 @@ from econbayes.samplers.numerics import prior_table
 from econbayes.samplers.numerics.compilation import Array
 from ..core.data.tables import triangular_root
 from .equation import Equation, only
-from .priors import CentredSpace, level_and_spread
+from .priors import CentredSpace
 from .structure import Structure
 
 _TRIED = {1: (0.0, -0.95, -0.6, 0.6, 0.95), 2: (0.0, -0.9, 0.9)}  # Correlations to climb from.
@@ -65,7 +65,9 @@ class Surface:
     def values_at(self, mode: Mode) -> Array:
         return self._space.constrain(mode.centre[None])[0][0]
 
-    def _search(self, target: Posterior) -> list[Mode]:
+    def _search(self, target: Posterior, near: Mode | None = None) -> list[Mode]:
+        if near:
+            return find_modes(target.cost, near.centre, near.factor)
         guess, information = self._rough()
         for i, law in enumerate(self._laws):
             if law.fixed or not law.lower < guess[i] < law.upper:
@@ -106,7 +108,7 @@ class Surface:
             name, count = f"{equation.prefix}coefficients", equation.applies.sum()
             x, h = space.regressors(equation)
             coefficients, variance, gram = _least_squares(equation, x)
-            place = space.slices[name]
+            place = space.slices.get(name, slice(0))
             guess[place], information[place, place] = coefficients, 0.5 * count * gram / variance
             # log σ_i is linear in α and in ½ log σ².
             columns = h[equation.complete]
@@ -128,10 +130,15 @@ def _least_squares(equation: Equation, matrix: Array) -> tuple[Array, float, Arr
     """Coefficients and variance as if nothing were censored, and the regressors' mean products."""
     x = only(matrix, equation.complete)
     gram, x = x.T @ x / len(x), only(x, only(equation.applies, equation.complete))
-    y = 1.2 * equation.side if equation.binary else only(equation.y, equation.applies)
+    y = (
+        1.2 * equation.typical[1] * equation.side
+        if equation.binary
+        else only(equation.y, equation.applies)
+    )
+    y = y - getattr(equation, "offset", 0.0)
     norms, root = np.sqrt(np.diag(gram)), triangular_root(np.column_stack([x, y]))
     coefficients = np.linalg.lstsq(root[:, :-1] / norms, root[:, -1], rcond=1e-12)[0] / norms
-    floor = 1e-12 * level_and_spread(equation)[1] ** 2
+    floor = 1e-12 * equation.typical[1] ** 2
     variance = 1.0 if equation.binary else max(np.mean((y - x @ coefficients) ** 2), floor)
     return coefficients, variance, gram
 

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..core.components.log_variance import LogVariance
 from ..core.errors import InputError, require_count, require_flag
-from ..core.priors.distributions import Fixed, Gamma, Normal, Prior, Uniform
+from ..core.priors.distributions import Fixed, Normal, Uniform, half_normal_sd
 from ..core.priors.parameters import Parameter, lagged
 from ..regression.dated import DatedModel
 
@@ -68,11 +67,6 @@ class Settings(DatedModel):
         lags = self.gap_lags
         prior = Uniform(-1, 1) if lags == 1 else Normal(0, 1 / np.arange(1, lags + 1))
         return [Parameter("gap_ar", prior, coords=lagged("gap", lags))] * bool(lags)
-
-
-def half_normal_sd(scale: ArrayLike) -> Prior:
-    """The prior of a variance whose square root is the size of a Normal(0, scale)."""
-    return Gamma(0.5, 0.5 / np.square(scale))
 
 
 def allowing_zero(parameter: Parameter, volatile: bool) -> Parameter:

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compilation import Array, kernel
+from ..numerics import prior_table
+from ..numerics.compilation import Array, in_place, kernel
 from ..numerics.elimination import invert, multiply
 from ..numerics.small_algebra import cholesky
 from ..numerics.vector_math import LOG_2PI, dot
@@ -22,12 +23,25 @@ CELL = np.dtype((np.record, [*_PLACE, ("constant", float), ("first", "i8"), ("se
 PATH, VARIANCE, COVARIANCE, INTERCEPT, MEAN = range(5)
 
 
+class Links(NamedTuple):
+    """Linear restrictions. Without any, the values are the slots."""
+
+    weights: Array  # (slot, value), with a constant in a last column.
+    slots: Array  # Those whose log priors are added.
+    priors: Array
+
+
 class Structure(NamedTuple):
+    """A pattern is a group's rows that have the same variables present."""
+
     cells: Array  # Variances come before the covariances, in all groups.
-    moments: Array  # Each group's covariance matrix, with its means in a last row.
-    counts: Array  # Each group's rows.
+    moments: Array  # Each pattern's covariance matrix, with its means in a last row.
+    masks: Array  # 1 where a pattern has a variable, and otherwise 0.
+    counts: Array  # Each pattern's rows.
+    starts: Array  # Each group's first pattern, and one more.
     variables: int
     constant: float
+    links: Links
 
 
 @kernel
@@ -52,16 +66,49 @@ def _positive_definite(shocks: Array, work: Array) -> bool:
     return cholesky(work)
 
 
-@kernel
-def _score_group(
-    cells: Array, entries: Array, group: int, moments: Array, count: float, size: int, out: Array
+@in_place
+def _score_pattern(
+    structure: Structure, pattern: int, spread: Array, means: Array, small: Array, pull: Array
 ) -> float:
+    """Unless ``pull`` is empty, add the derivative by the means to it, and G to ``small[3]``.
+
+    The derivative by Σ is G/2, with G = n Σ⁻¹(scatter)Σ⁻¹ − n Σ⁻¹.
+    """
+    moments, mask = structure.moments[pattern], structure.masks[pattern]
+    implied, precision, scatter, slopes, gap = small[0], small[1], small[2], small[3], small[4, 0]
+    seen, count, total, distance = mask.size, structure.counts[pattern], 0.0, 0.0
+    for i in range(seen):
+        gap[i] = mask[i] * (moments[seen, i] - means[i])
+        total += mask[i] * LOG_2PI
+    for i in range(seen):
+        for j in range(seen):
+            implied[i, j] = mask[i] * mask[j] * spread[i, j]
+            scatter[i, j] = moments[i, j] + gap[i] * gap[j]
+        implied[i, i] += 1 - mask[i]
+    log_determinant = invert(implied, precision)
+    for i in range(seen):
+        precision[i, i] *= mask[i]
+        distance += dot(precision[i], scatter[i])
+    if log_determinant == -np.inf or distance < 0:  # So near singular that its inverse is rounding.
+        return -np.inf
+    if pull.size:
+        multiply(precision, scatter, implied)
+        multiply(implied, precision, scatter)
+        for i in range(seen):
+            pull[i] += count * dot(precision[i], gap)
+            for j in range(seen):
+                slopes[i, j] += count * (scatter[i, j] - precision[i, j])
+    return -0.5 * count * (total + log_determinant + distance)
+
+
+@kernel
+def _score_group(structure: Structure, entries: Array, group: int, out: Array) -> float:
     """One group's log likelihood. ``out``, unless empty, receives the derivative by entry."""
-    seen = moments.shape[1]
-    large, small = np.zeros((5, size, size)), np.empty((3, seen, seen))
+    cells, size, seen = structure.cells, structure.variables, structure.masks.shape[1]
+    large, small = np.zeros((5, size, size)), np.zeros((5, seen, seen))
     vectors = np.zeros((5, size))
     work, effects, shocks, transposed, spread = large[0], large[1], large[2], large[3], large[4]
-    intercepts, means, gap, pull, back = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
+    intercepts, means, own, pull, back = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
     for i in range(size):
         work[i, i] = 1.0
     for c in range(entries.size):
@@ -73,7 +120,7 @@ def _score_group(
         elif kind == INTERCEPT:
             intercepts[i] = entries[c]
         elif kind == MEAN:
-            gap[i] = -entries[c]
+            own[i] = entries[c]
         else:
             shocks[i, j] = shocks[j, i] = entries[c]
     if invert(work, effects) == -np.inf or not _positive_definite(shocks, work):
@@ -84,30 +131,14 @@ def _score_group(
             transposed[j, i] = effects[i, j]
     multiply(shocks, transposed, work)
     multiply(effects, work, spread)
-    implied, precision, scatter = small[0], small[1], small[2]
+    total, wanted = 0.0, pull if out.size else pull[:0]
     for i in range(seen):
-        gap[i] += moments[seen, i] - means[i]
-    for i in range(seen):
-        for j in range(seen):
-            implied[i, j] = spread[i, j]
-            scatter[i, j] = moments[i, j] + gap[i] * gap[j]
-    total = invert(implied, precision)
-    distance = 0.0
-    for i in range(seen):
-        distance += dot(precision[i], scatter[i])
-    if total == -np.inf or distance < 0:  # Singular, or so nearly that its inverse is rounding.
-        return -np.inf
-    total += seen * LOG_2PI + distance
+        own[i] += means[i]
+    for pattern in range(structure.starts[group], structure.starts[group + 1]):
+        total += _score_pattern(structure, pattern, spread, own, small, wanted)
     if out.size:
-        # The derivative by Σ is G/2, with G = n Σ⁻¹(scatter)Σ⁻¹ − n Σ⁻¹.
-        multiply(precision, scatter, implied)
-        multiply(implied, precision, scatter)
-        for i in range(seen):
-            pull[i] = count * dot(precision[i], gap)
-            for j in range(seen):
-                scatter[i, j] = count * (scatter[i, j] - precision[i, j])
         weighted = np.empty((size, seen))
-        multiply(transposed, scatter, weighted)
+        multiply(transposed, small[3], weighted)
         for i in range(size):
             back[i] = dot(transposed[i], pull)
         for c in range(entries.size):
@@ -122,16 +153,16 @@ def _score_group(
                 out[c] = pull[i]
             else:
                 out[c] = dot(weighted[i], transposed[j]) * (0.5 if i == j else 1.0)
-    return -0.5 * count * total
+    return total
 
 
 @kernel
-def log_likelihood(values: Array, structure: Structure, gradient: Array) -> float:
-    cells, moments, counts, size, total = structure
+def _score_slots(values: Array, structure: Structure, gradient: Array) -> float:
+    cells, total = structure.cells, structure.constant
     entries = _entries(values, cells)
     by_entry = np.zeros(entries.size if gradient.size else 0)
-    for group in range(moments.shape[0]):
-        total += _score_group(cells, entries, group, moments[group], counts[group], size, by_entry)
+    for group in range(structure.starts.size - 1):
+        total += _score_group(structure, entries, group, by_entry)
     for i in range(gradient.size):
         gradient[i] = 0.0
     for c in range(by_entry.size - 1, -1, -1):
@@ -145,3 +176,24 @@ def log_likelihood(values: Array, structure: Structure, gradient: Array) -> floa
             slope *= math.sqrt(entries[first] * entries[second])
         gradient[cell.slot] += slope
     return total
+
+
+@kernel
+def log_likelihood(values: Array, structure: Structure, gradient: Array) -> float:
+    weights, chosen, priors = structure.links
+    if not weights.size:
+        return _score_slots(values, structure, gradient)
+    slots, by_slot = np.empty(len(weights)), np.zeros(len(weights) if gradient.size else 0)
+    for k in range(slots.size):
+        slots[k] = dot(values, weights[k]) + weights[k, values.size]
+    total = _score_slots(slots, structure, by_slot)
+    for k in range(chosen.size):
+        density, score = prior_table.log_density_and_score(priors[k], slots[chosen[k]])
+        total += density
+        if gradient.size:
+            by_slot[chosen[k]] += score
+    for i in range(gradient.size):
+        gradient[i] = 0.0
+        for k in range(slots.size):
+            gradient[i] += by_slot[k] * weights[k, i]
+    return total if total > -np.inf else -np.inf

@@ -61,3 +61,33 @@ def unit_variance_constant(nu: float) -> tuple[float, float]:
     slope += 0.5 / x + w * (1 / 8 + w * (-1 / 64 + w * (1 / 128 - w * 17 / 2048)))
     value = series + math.log(ratio * math.sqrt(x / (math.pi * (nu - 2))))
     return value, slope / 2 - 0.5 / (nu - 2)
+
+
+@in_place
+def _beta_fraction(a: float, b: float, x: float) -> float:
+    """The incomplete beta function's continued fraction, by Lentz's method."""
+    c, d = 1.0, 1 / (1 - (a + b) * x / (a + 1))
+    total = d
+    for m in range(1, 2000):
+        even = m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m))
+        odd = -(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))
+        c, d = 1 + even / c, 1 / (1 + even * d)
+        total *= c * d
+        c, d = 1 + odd / c, 1 / (1 + odd * d)
+        total *= c * d
+        if abs(c * d - 1) < 1e-15:
+            break
+    return total
+
+
+@in_place
+def unit_variance_log_cdf(z: float, nu: float, constant: float) -> float:
+    """Given the first result of :func:`unit_variance_constant`. It holds far into the tails."""
+    ratio = z * z / (nu - 2)
+    front = constant - 0.5 * (nu + 1) * math.log1p(ratio)  # The log density.
+    if ratio * (nu + 2) < 3:
+        return math.log(
+            0.5 + z * math.exp(front) * _beta_fraction(0.5, nu / 2, ratio / (1 + ratio))
+        )
+    tail = front + math.log(abs(z) / nu * _beta_fraction(nu / 2, 0.5, 1 / (1 + ratio)))
+    return tail if z < 0 else math.log1p(-math.exp(tail))

@@ -27,8 +27,26 @@ GROUPS = eb.SEM(
     std_lv=True,
     priors=SHARED | {"intercepts": eb.Normal(0, 0.25)},
 )
+RESTRICTED = eb.SEM(
+    "f =~ a + j*b + k*c + m*d; b ~~ u*b; c ~~ v*c; m == 2.4 - j - k; k > j; u == 2 - v",
+    priors=SHARED | MEANS,
+)
+BLANKS = eb.SEM(
+    "f =~ a + b + c; f ~ x",
+    missing="fiml",
+    priors=SHARED | MEANS | {"regressions": eb.Normal(0.7, 0.2)},
+)
+
+
+def with_blanks():
+    table = template(40)
+    table.loc[:3, "a"] = table.loc[3:6, "b"] = np.nan
+    return table
+
 
 CASES = [
     Case("sem-structural", STRUCTURAL, template, ("geweke",)),
     Case("sem-groups", GROUPS, template),
+    Case("sem-restricted", RESTRICTED, template),
+    Case("sem-blanks", BLANKS, with_blanks),
 ]

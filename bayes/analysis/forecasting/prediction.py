@@ -14,6 +14,7 @@ from econbayes.bayes.inference.maximum_likelihood import MaximumLikelihood
 from econbayes.bayes.results.diagnostics import thinned
 from econbayes.bayes.results.fit import Fit
 from econbayes.bayes.runtime.threads import serial_algebra, settle_seed
+from econbayes.models.core.arguments import advising
 from econbayes.models.core.components.error_law import ErrorLaw
 from econbayes.models.core.components.filtering import Simulation
 from econbayes.models.core.components.outcome import OutcomeProblem
@@ -44,6 +45,7 @@ class _Source(NamedTuple):
     weight: float
 
 
+@advising
 def forecast(
     fit: Fit | Ranking | MaximumLikelihood,
     horizon: int | None = None,

@@ -10,7 +10,7 @@ from econbayes.bayes.results.fit import Fit
 from econbayes.models.core.contract import Model
 from econbayes.models.core.errors import InputError
 from .marginal import effects
-from .quantity import quantity_of
+from .quantity import quantities_of
 
 OPTION = "effects"
 
@@ -20,7 +20,7 @@ def check(models: Mapping[str, Model], data: pd.DataFrame, on: str) -> list[str]
     for name, model in models.items():
         problem = model.bind(data)
         try:
-            quantity_of(problem, on, 1)
+            quantities_of(problem, on, 1)
             able.append(name)
         except InputError as refusal:
             refusals.append(refusal)

@@ -13,16 +13,18 @@ from econbayes.bayes.display.blocks import Axes, Drawing, Figure
 from econbayes.bayes.display.tables import Table
 from econbayes.bayes.results.fit import Fit
 from econbayes.bayes.results.result import Result
+from econbayes.models.core.arguments import advising
 from econbayes.models.core.data.tables import as_table
 from econbayes.models.core.errors import DataWarning, InputError, unknown, warn
 from econbayes.samplers.numerics.compilation import Array
 from .quantity import (
     CHANNELS,
     HasExpectations,
+    HasSeveralExpectations,
     Quantity,
     batches,
     describe,
-    quantity_of,
+    quantities_of,
     require_fit,
     thinned,
     titled,
@@ -83,6 +85,7 @@ class Effects(pd.DataFrame, Result):
         return effects
 
 
+@advising
 def effects(
     fit: Fit,
     on: str = "unconditional",
@@ -96,7 +99,9 @@ def effects(
     """The effect of each variable: mean, sd and interval, and the mean of each channel's share.
 
     A continuous variable gets a derivative, and a binary one a difference. A factor with more
-    levels gets a difference for each, from the reference. ``attrs["changes"]`` says which.
+    levels gets a difference for each, from the reference. ``attrs["changes"]`` says which. An
+    ordered model has a row for each category's probability. A panel's effects are averaged over the
+    group effect, and hold any group means still.
 
     Parameters
     ----------
@@ -115,7 +120,8 @@ def effects(
         How many draws to use. By default all, and fewer for long tables.
     """
     require_fit(fit, probability)
-    quantity = quantity_of(fit.problem, on, regime)
+    quantities = quantities_of(fit.problem, on, regime)
+    quantity = next(iter(quantities.values()))
     variables = variables_of(quantity.all_designs, fit.data[fit.problem.rows])
     if not variables:
         raise InputError(f"{fit.model.name} has no regressors here, and so no effects.")
@@ -136,14 +142,18 @@ def effects(
     base = {channel: kept(matrix) for channel, matrix in base.items()}
     limits = np.median(limits[rows], axis=0, keepdims=True) if centre == "median" else kept(limits)
     values = thinned(fit, len(limits), draws)
-    shares = np.concatenate(
-        [
-            _shares(quantity, values[b], base, limits, changes)
-            for b in batches(len(values), len(limits))
-        ]
-    )
-    tabled = _tabled(shares, [change.label for change in changes], split, probability)
-    meanings = {change.label: change.meaning for change in changes}
+    parts = list(batches(len(values), len(limits)))
+    shares = [
+        np.concatenate([_shares(each, values[b], base, limits, changes) for b in parts])
+        for each in quantities.values()
+    ]
+    meanings = {
+        change.label + f" on {category}" * (category is not None): change.meaning
+        for change in changes
+        for category in quantities
+    }
+    by_change = np.stack(shares, axis=2).reshape(len(values), len(meanings), -1)
+    tabled = _tabled(by_change, list(meanings), split, probability)
     titles = f"on {quantity.name}", f"effect on the {quantity.description}"
     return Effects._from_parts(titled(tabled, fit, *titles, on=on, changes=meanings))
 
@@ -162,7 +172,7 @@ def plot_effects(result: Fit | pd.DataFrame, *, ax: Axes | None = None) -> Figur
 
 
 def figures(fit: Fit) -> list[Drawing]:
-    able = isinstance(fit.problem, HasExpectations)
+    able = isinstance(fit.problem, HasExpectations | HasSeveralExpectations)
     return [(lambda: plot_effects(fit), "Average marginal effects.")] * able
 
 

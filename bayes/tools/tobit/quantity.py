@@ -1,6 +1,6 @@
 """What effects and predictions ask of a model, and what the two share."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -62,13 +62,23 @@ class HasExpectations(Protocol):
     def expectation(self, on: str, regime: int) -> Quantity: ...
 
 
-def quantity_of(problem: Problem, on: str, regime: int) -> Quantity:
+@runtime_checkable
+class HasSeveralExpectations(Protocol):
+    def expectations(self, on: str, regime: int, own_groups: bool) -> Mapping[Hashable, Quantity]:
+        """One for each category; or one, under None. ``own_groups`` gives known ones their effects."""
+
+
+def quantities_of(
+    problem: Problem, on: str, regime: int, own_groups: bool = False
+) -> Mapping[Hashable, Quantity]:
+    if isinstance(problem, HasSeveralExpectations):
+        return problem.expectations(on, regime, own_groups)
     if not isinstance(problem, HasExpectations):
         raise InputError(
             f"{problem.model.name} has no marginal effects or predictions by row. They belong to "
-            "the tobit, probit and selection models."
+            "the tobit family, to probit and logit, and to panel regressions."
         )
-    return problem.expectation(on, regime)
+    return {None: problem.expectation(on, regime)}
 
 
 def require_fit(fit: object, probability: float) -> None:

@@ -29,7 +29,19 @@ def _of_one(function: np.ufunc) -> Callable[[Value], Value]:
     return lambda x: function(x)
 
 
-_UNARY = ("log10", "log1p", "log2", "exp", "sqrt", "abs", "square", "sin", "cos")
+_UNARY = (
+    "log10",
+    "log1p",
+    "log2",
+    "exp",
+    "sqrt",
+    "abs",
+    "square",
+    "sin",
+    "cos",
+    "arcsinh",
+    "asinh",
+)
 _NUMERIC: dict[str, Callable[..., Value]] = {
     "log": lambda x, base=None: np.log(x) if base is None else np.log(x) / np.log(base),
     **{name: _of_one(getattr(np, name)) for name in _UNARY},
@@ -41,7 +53,7 @@ _SHIFTS: dict[str, Callable[..., Value]] = {
     "diff": lambda x, periods=1: x.diff(periods),
 }
 _SCALINGS, _BASES = ("center", "scale", "standardize"), ("poly", "bs", "cr")
-_FUNCTIONS = (*_NUMERIC, *_SHIFTS, "I", "C", *_SCALINGS, *_BASES, "Treatment", "Sum")
+_FUNCTIONS = (*_NUMERIC, *_SHIFTS, "I", "C", "offset", *_SCALINGS, *_BASES, "Treatment", "Sum")
 _CALLS = {*_FUNCTIONS, "c", *(f"np.{name}" for name in _NUMERIC)}
 _ARITHMETIC: dict[type, np.ufunc] = {
     **{ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide},
@@ -248,11 +260,13 @@ class Evaluator:
         arguments = [self._value(each) for each in node.args]
         if name in ("Treatment", "Sum"):
             return TRANSFORMS[name](*arguments, **options)
-        if not arguments or (name == "I" and (options or len(arguments) > 1)):
+        if not arguments or (name in ("I", "offset") and (options or len(arguments) > 1)):
             raise InputError(f"{name} takes one column or expression first, as in {name}(x).")
         first, *rest = arguments
         if name == "I":
             return first
+        if name == "offset":
+            return self._numbers(first, node.args[0])
         if name == "C":
             return self._levels(node.args[0], first, *rest, **options)
         if name in _SHIFTS and not _is_number(first):

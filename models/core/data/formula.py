@@ -18,11 +18,13 @@ from formulaic.transforms import C
 
 from econbayes.samplers.numerics.compilation import Array
 from ..errors import InputError, unknown
+from .extras import has_offset, is_offset, without_group
 from .factors import Basis, Evaluator, Levels, Value, checked_tree, columns_in
 from .spelling import as_written, for_formulaic, no_column
 
 type Factors = Mapping[str, pd.Series | Levels | Basis]  # By their text.
 
+_OF_ONE_INDEX = "the formula of a regression, probit, logit, tobit, or an ordered or interval model"
 _MOST_TERMS = 50_000
 _MOST_CELLS = 1e9
 
@@ -60,13 +62,24 @@ class Design:
             yield from ((column, factors) for column in entry.columns)
 
 
-def design(formula: str, table: pd.DataFrame, rows: Array | None = None) -> Design:
+def design(
+    formula: str, table: pd.DataFrame, rows: Array | None = None, *, offsets: bool = False
+) -> Design:
     """Evaluate ``y ~ x``, or a right side alone.
 
     A factor's levels are those that it has on the rows where the right side is complete, among
-    ``rows``: by default, among the rows that have a response.
+    ``rows``: by default, among the rows that have a response. With ``offsets``, each ``offset()``
+    is a column too, for the caller to set apart.
     """
     left, right = parse(formula)
+    if has_offset(formula):
+        alone = {str(term) for term in right if len(term.factors) == 1 and is_offset(str(term))}
+        if not offsets or any(
+            has_offset(str(t)) for t in (*(left or ()), *right) if str(t) not in alone
+        ):
+            raise InputError(
+                f"{formula!r} cannot take offset() there. It is a term of its own, in {_OF_ONE_INDEX}."
+            )
     for name in (*column_names(left or ()), *column_names(right)):
         if name not in table:
             raise no_column(name, table.columns)
@@ -99,6 +112,11 @@ def parse(formula: str) -> tuple[Formula, Formula]:
         raise InputError(f'A formula is text such as "y ~ x1 + x2", not {formula!r}.')
     if _expansion(formula) > _MOST_TERMS:
         raise InputError(f"The formula {formula!r} expands to too many terms. Write them out.")
+    if group := without_group(formula)[1]:
+        raise InputError(
+            f"{formula!r} cannot take (1 | {group}) there. Group effects are for {_OF_ONE_INDEX}. "
+            f"Write C({group}) for a dummy for each group."
+        )
     spelt = for_formulaic(formula)
     try:
         parsed = Formula(spelt)
@@ -109,7 +127,8 @@ def parse(formula: str) -> tuple[Formula, Formula]:
     if not all(isinstance(side, SimpleFormula | None) for side in sides):
         raise InputError(
             f"The formula {formula!r} has parts divided by |, which are not supported. Write "
-            '"y ~ x + C(group)" for a dummy for each group. Instruments go in eb.System\'s '
+            '"y ~ x + C(group)" for a dummy for each group, or + (1 | group) for an effect. '
+            "Instruments go in eb.System's "
             "instruments=, and the regressors of a tobit's variance in scale=."
         )
     left, right = (side if side is None else _as_written(side) for side in sides)

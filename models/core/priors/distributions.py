@@ -279,3 +279,8 @@ class Squared(Prior):
             return sampling.total(np.log(2 * np.asarray(value))) + self.prior.log_density(
                 np.square(value)
             )
+
+
+def half_normal_sd(scale: ArrayLike) -> Prior:
+    """The prior of a variance whose square root is the size of a Normal(0, scale)."""
+    return Gamma(0.5, 0.5 / np.square(scale))

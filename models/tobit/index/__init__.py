@@ -1,0 +1,1 @@
+"""Models of one index: panels, logit, ordered and interval outcomes, Student errors, offsets."""

@@ -1,0 +1,1 @@
+"""One latent index a row, seen exactly or within bounds, and perhaps shared in groups."""
