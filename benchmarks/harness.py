@@ -79,6 +79,17 @@ def draw_rate(
     return slowest_ess(np.moveaxis(monitored, 0, -1)) / seconds
 
 
+def sweep_seconds(model: Any, data: Any) -> float:
+    """The time of a draw, once the chain is tuned."""
+    problem, rng = model.bind(data), np.random.default_rng(1)
+    chain = problem.chain(problem.start(rng, 0), rng)
+    for _ in chain.warm_up(200):
+        pass
+    chain.draw(np.ones(1, dtype=bool))
+    count = 5 * chain.stride + 50
+    return timed(lambda: chain.draw(np.zeros(count, dtype=bool)))[1] / count
+
+
 def run_r(package: str, call: str, data: pd.DataFrame, after: str = "out") -> tuple[Any, float]:
     """Time ``out <- call`` in R on the data frame ``d``. Returns ``after``, and the seconds."""
     if not shutil.which("Rscript"):

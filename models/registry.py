@@ -53,7 +53,9 @@ _REMEDIES = {
         "calibration": "Mend any other failure first. Then try other regimes or components.",
     },
     "residuals": {
-        "normality": 'Try errors="t", or the log of the outcome; if it has a limit, tobit.',
+        "normality": (
+            'Try errors="t" if you have not, or the log of the outcome; with a limit, tobit.'
+        ),
         "heteroscedasticity": "Try the log of the outcome, or let the spread vary with scale=.",
         "curvature": "Try a square or a log of a regressor, as in I(x**2).",
     },

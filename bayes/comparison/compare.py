@@ -145,7 +145,8 @@ def bind_all(models: Mapping[str, Model], data: Data | None) -> dict[str, Proble
     prepared = {name: model.prepare(data) for name, model in models.items()}
     if len({len(each) for each in prepared.values()}) > 1:
         raise InputError(
-            "The observations differ, so these models cannot be ranked. Give all of them the same weights."
+            "The observations differ, so these models cannot be ranked. Give all of them the "
+            "same weights."
         )
     rows = np.logical_and.reduce([models[n].usable_rows(each) for n, each in prepared.items()])
     return {name: model.bind(prepared[name], rows) for name, model in models.items()}

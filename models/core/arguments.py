@@ -14,12 +14,14 @@ _CLUSTERS = (
 )
 _ADVICE = {
     "cluster clusters vce cov_type cov_kwds robust vcov se_type cluster_entity": _CLUSTERS,
-    "pweights pweight survey_weights sampling_weights probability_weights design svy strata": NO_SURVEY,
+    "pweights pweight survey_weights sampling_weights design svy strata": NO_SURVEY,
     "weights weight freq_weights fweights fweight freq frequency w": (
         'Regressions and the tobit family take frequency weights, as in eb.Probit("y ~ x", '
         f'weights="n"). {NO_SURVEY}'
     ),
-    "aweights aweight var_weights": 'Let the variance follow that column instead, with scale="log(w)".',
+    "aweights aweight var_weights": (
+        'Let the variance follow that column instead, with scale="log(w)".'
+    ),
     "groups group random re random_effects panel index id entity re_formula effect model": (
         'Put a group\'s effect in the formula, as in "y ~ x + (1 | firm)".'
     ),
@@ -28,18 +30,31 @@ _ADVICE = {
     ),
     "offset exposure": 'Write it in the formula, as in "y ~ x + offset(log(z))".',
     "data df endog exog": "A model holds no data. Pass them to eb.fit(model, table).",
-    "family link": "Choose the model itself: eb.Regression, eb.Probit, eb.Logit, eb.OrderedProbit or eb.OrderedLogit.",
-    "dist distr distribution": 'Student errors are errors="t", and logistic ones eb.Logit or eb.OrderedLogit.',
+    "family link": (
+        "Choose the model itself: eb.Regression, eb.Probit, eb.Logit, eb.OrderedProbit or "
+        "eb.OrderedLogit."
+    ),
+    "dist distr distribution": (
+        'Student errors are errors="t", and logistic ones eb.Logit or eb.OrderedLogit.'
+    ),
     "subset": 'Select the rows first, as with table.query("age > 30").',
-    "missing na_action na_rm dropna": 'Rows with blanks are dropped, with a warning. eb.SEM takes missing="fiml".',
+    "missing na_action na_rm dropna": (
+        'Rows with blanks are dropped, with a warning. eb.SEM takes missing="fiml".'
+    ),
     "ll lower below": "A tobit's lower limit is left=.",
     "ul upper above": "A tobit's upper limit is right=.",
-    "het hetero sigma_formula": 'The regressors of the variance go in scale=, as in scale="age + kids".',
+    "het hetero sigma_formula": (
+        'The regressors of the variance go in scale=, as in scale="age + kids".'
+    ),
     "nagq intpoints intmethod": "The quadrature chooses its own nodes, and checks its error.",
     "reml estimator": "Use eb.fit for the posterior, or eb.maximum_likelihood.",
-    "intercept noconstant hasconst constant": 'Leave the intercept out in the formula, as in "y ~ 0 + x".',
+    "intercept noconstant hasconst constant": (
+        'Leave the intercept out in the formula, as in "y ~ 0 + x".'
+    ),
     "prior b0": 'Give priors by parameter, as in priors={"coefficients": eb.Normal(0, 1)}.',
-    "iter mcmc n_iter niter samples n_samples ndraws mcmcsize": "The length of a chain is draws= in eb.fit.",
+    "iter mcmc n_iter niter samples n_samples ndraws mcmcsize": (
+        "The length of a chain is draws= in eb.fit."
+    ),
     "burnin burn warmup n_burn": "The warm-up is tune= in eb.fit.",
     "thin": "Draws are not thinned. Ask for fewer draws= instead.",
     "random_state random_seed rseed rng": "The seed is seed= in eb.fit.",

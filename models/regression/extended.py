@@ -1,4 +1,4 @@
-"""A regression with a group effect, an offset, a scale or Student errors, under its usual priors."""
+"""A regression with a group effect, an offset, a scale or Student errors."""
 
 from collections.abc import Mapping
 from typing import Any, cast

@@ -343,8 +343,8 @@ class SEMProblem(Problem):
         layout, doubts = (
             self.layout,
             [
-                f"{text} binds at the maximum, so standard errors and the chi-square's law do not hold. "
-                "Make it an equality, or use eb.fit."
+                f"{text} binds at the maximum, so standard errors and the chi-square's law do not "
+                "hold. Make it an equality, or use eb.fit."
                 for text in self.links.binding(values, self._guess[1])
             ],
         )

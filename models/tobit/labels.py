@@ -38,7 +38,8 @@ def two_labels(formula: str, table: pd.DataFrame) -> tuple[str, tuple[Hashable, 
         shown = ", ".join(map(repr, labels[:8])) + ", ..." * (len(labels) > 8)
         raise InputError(
             f"{name} must have two labels, but has {len(labels)}: {shown}. Correct any that are "
-            f'misspelt, or say which counts as 1, as in "I({name} == {next(iter(labels), "yes")!r}) ~ ...". '
+            f'misspelt, or say which counts as 1, as in "I({name} == '
+            f'{next(iter(labels), "yes")!r}) ~ ...". '
             "Ordered categories take eb.OrderedProbit."
         )
     first, second = (str(x).strip().casefold() for x in labels)

@@ -199,7 +199,8 @@ class Binary(IndexModel):
         return [f"P(y_i = 1) = {self._link(self._index)}", *self._effect_equations]
 
     def _read(self, table: pd.DataFrame) -> Structure:
-        return self._alone(as_binary(self._equation_of(self._plain, table, binary=True)), table)
+        equation = self._equation_of(self._plain, table, binary=True)
+        return self._alone(as_binary(equation, ", or use eb.OrderedProbit"), table)
 
     def _stand_ins(self, table: pd.DataFrame) -> dict[str, Array]:
         return {self._plain: np.arange(len(table)) % 2.0}

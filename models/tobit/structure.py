@@ -71,8 +71,8 @@ class Structure:
         if chooser.binary and not self.hidden and np.ptp(chooser.y) == 0:
             if labels := chooser.labels or getattr(chooser, "categories", ()):
                 raise InputError(
-                    f"{chooser.name} is {labels[int(chooser.y[0])]!r} in all {len(chooser.y):,} usable "
-                    "rows. The model needs rows of two kinds or more."
+                    f"{chooser.name} is {labels[int(chooser.y[0])]!r} in all {len(chooser.y):,} "
+                    "usable rows. The model needs rows of two kinds or more."
                 )
             raise InputError(
                 f"{chooser.name} is {chooser.y[0]:g} in all {len(chooser.y):,} usable rows, so "

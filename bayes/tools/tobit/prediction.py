@@ -25,8 +25,8 @@ def predict(
     """An expectation for each of ``rows``, or of the fitted rows: its mean, sd and interval.
 
     The table's heading says which expectation it is. The interval is that of the expectation, and
-    leaves out the scatter of single outcomes. The arguments are those of :func:`effects`. An ordered
-    model has a row for each category of each row.
+    leaves out the scatter of single outcomes. The arguments are those of :func:`effects`. An
+    ordered model has a row for each category of each row.
 
     In a panel, a row of a fitted group has that group's effect, and any other row is averaged over
     the effect. With ``groups="new"``, all are.

@@ -65,7 +65,7 @@ class HasExpectations(Protocol):
 @runtime_checkable
 class HasSeveralExpectations(Protocol):
     def expectations(self, on: str, regime: int, own_groups: bool) -> Mapping[Hashable, Quantity]:
-        """One for each category; or one, under None. ``own_groups`` gives known ones their effects."""
+        """By category, or under None. ``own_groups`` gives known groups their effects."""
 
 
 def quantities_of(

@@ -53,14 +53,15 @@ def without_group(formula: str) -> tuple[str, str | None]:
         or not re.match(r"\s*($|[-+])", after)
     ):
         raise InputError(
-            f"{match[0]} is not supported: only the intercept varies by group. Add (1 | {match[3]}) "
-            "as a term of its own, or write slopes that vary as a PyMC program."
+            f"{match[0]} is not supported: only the intercept varies by group. Add (1 | "
+            f"{match[3]}) as a term of its own, or write slopes that vary as a PyMC program."
         )
     rest = f"{before[:-1]}{after}".rstrip() if before.endswith("+") else f"{before} 1{after}"
     if re.search(r"\b(lag|diff)\s*\(", rest):
         raise InputError(
-            "lag and diff count rows, so in a panel they would cross from one group to the next. Add "
-            f"the column to the table, as with table.groupby({name[1] or name[2]!r})['x'].shift()."
+            "lag and diff count rows, so in a panel they would cross from one group to the next. "
+            "Add the column to the table, as with "
+            f"table.groupby({name[1] or name[2]!r})['x'].shift()."
         )
     return rest, name[1] or name[2]
 
@@ -122,8 +123,9 @@ def repeated(table: pd.DataFrame, weights: str | None) -> pd.DataFrame:
         )
     if not 0 < counts.sum() <= _MOST_ROWS:
         raise InputError(
-            f"The weights in {weights!r} stand for {counts.sum():,.0f} rows, and must stand for 1 to "
-            f"{_MOST_ROWS:,}. If they scale a sample up to a population, they are survey weights. {NO_SURVEY}"
+            f"The weights in {weights!r} stand for {counts.sum():,.0f} rows, and must stand for 1 "
+            f"to {_MOST_ROWS:,}. If they scale a sample up to a population, they are survey "
+            f"weights. {NO_SURVEY}"
         )
     return table.take(np.arange(len(table)).repeat(counts.round().astype(int))).assign(
         **{weights: 1}

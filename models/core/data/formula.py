@@ -78,7 +78,8 @@ def design(
             has_offset(str(t)) for t in (*(left or ()), *right) if str(t) not in alone
         ):
             raise InputError(
-                f"{formula!r} cannot take offset() there. It is a term of its own, in {_OF_ONE_INDEX}."
+                f"{formula!r} cannot take offset() there. It is a term of its own, in "
+                f"{_OF_ONE_INDEX}."
             )
     for name in (*column_names(left or ()), *column_names(right)):
         if name not in table:

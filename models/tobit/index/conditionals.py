@@ -1,4 +1,4 @@
-"""A sweep that holds the groups' effects: those given the parameters, and each parameter given them."""
+"""A sweep of the groups' effects given the parameters, and of each parameter given them."""
 
 from collections.abc import Mapping
 
@@ -15,7 +15,7 @@ from .problem import IndexProblem
 
 
 class IndexSweep(SliceScheme):
-    """Its variables are the centred parameters and, in a panel, each ``group_shock``: effect / sd."""
+    """The variables are the centred parameters and each ``group_shock``: effect / sd."""
 
     problem: IndexProblem
 

@@ -1,8 +1,11 @@
 """Reasons to distrust an index model, from its data alone."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from econbayes.models.core.priors.parameters import Space
+from econbayes.samplers.numerics.compilation import Array
 from .. import doubts
 from ..separation import unbounded
 from ..structure import Structure
@@ -32,6 +35,15 @@ def in_data(equation: IndexEquation, space: Space, consequence: str) -> list[str
                 "not bound group_variance. Fit one row for each group."
             )
     return found
+
+
+def at_edge(named: Mapping[str, Array]) -> list[str]:
+    if named.get("nu", np.inf) > 2.001:
+        return []
+    return [
+        "nu falls to 2 at the maximum: the errors' tails are too heavy to have a variance. Take "
+        "the log or arcsinh of the outcome, or use eb.fit."
+    ]
 
 
 def remarks(equation: IndexEquation) -> list[str]:

@@ -162,7 +162,7 @@ class IndexEquation(Equation):
 def _require_groups(name: str, sizes: Array, labels: Sequence[Hashable]) -> None:
     if sizes.size == 1:
         raise InputError(
-            f"All usable rows are in the single group {labels[0]!r} of {name}, whose effect is the "
+            f"All usable rows are in the single group {labels[0]} of {name}, whose effect is the "
             f"intercept. Leave out (1 | {name}), or check that column."
         )
     if sizes.max() == 1:

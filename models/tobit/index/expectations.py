@@ -28,7 +28,7 @@ _STEPS_AN_SD = 10
 class IndexExpectation:
     """A row's ``limits`` are its two limits, its group's number or −1, and any group means.
 
-    ``effects(values, groups)`` draws those of the numbered groups. Without it, all are averaged over.
+    ``effects(values, groups)`` draws those of the numbered groups. Without it, they are averaged.
     """
 
     on: str

@@ -34,7 +34,8 @@ def categories_of(
         if not all(isinstance(x, int | float | pd.Interval) for x in present):
             raise InputError(
                 f"The categories of {y.name} have no order. Give them from the lowest to the "
-                f"highest, as in order={sorted(map(str, present))[:6]}, or make the column an ordered categorical."
+                f"highest, as in order={sorted(map(str, present))[:6]}, or make the column an "
+                "ordered categorical."
             )
         order = [int(x) if isinstance(x, float) and x.is_integer() else x for x in sorted(present)]
     if not 2 <= len(order) <= _MOST_CATEGORIES:
@@ -81,7 +82,8 @@ def intervals_of(formula: str, table: pd.DataFrame) -> tuple[Array, Array, tuple
         present = table[response_columns(formula)].notna().all(axis=1).to_numpy()
         if (bad := present & np.isnan(ends).any(axis=0)).any():
             raise InputError(
-                f"An end of the interval at {label(table.index[bad.argmax()])} has no value. Correct it, or blank it to leave it open."
+                f"An end of the interval at {label(table.index[bad.argmax()])} has no value. "
+                "Correct it, or blank it to leave it open."
             )
     else:
         raise InputError(

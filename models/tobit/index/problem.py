@@ -111,9 +111,9 @@ class IndexProblem(ModalProblem):
         if (error := self.surface.error(self.surface.sample, values)) < _MOST_ERROR:
             return []
         return [
-            f"the quadrature over the effects of {self.equation.group} is off by up to {error:.2g} in "
-            "the log likelihood, as it can be where groups differ very widely. Narrow the prior of "
-            "group_variance."
+            f"the quadrature over the effects of {self.equation.group} is off by up to "
+            f"{error:.2g} in the log likelihood, as it can be where groups differ very widely. "
+            "Narrow the prior of group_variance."
         ]
 
     def doubts(self, posterior: Posterior) -> list[str]:
@@ -129,7 +129,8 @@ class IndexProblem(ModalProblem):
         return doubts.remarks(self.equation)
 
     def doubts_at_maximum(self, values: Array) -> list[str]:
-        return doubts.in_data(self.equation, self.space, NO_ESTIMATE) + self._inexact(values[None])
+        found = doubts.in_data(self.equation, self.space, NO_ESTIMATE)
+        return found + self._inexact(values[None]) + doubts.at_edge(self.space.split(values))
 
     def simulate(self, values: Array, rng: Generator) -> Simulated:
         equation, named = self.equation, self.space.split(values)

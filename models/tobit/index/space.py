@@ -1,4 +1,4 @@
-"""The parameters of an index model: those of its equation, then ν, the groups' and the cutpoints."""
+"""An index model's parameters: its equation's, then ν, the groups' and the cutpoints."""
 
 import math
 from collections.abc import Mapping

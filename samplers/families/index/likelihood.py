@@ -282,8 +282,7 @@ def log_likelihood(values: Array, sample: Sample, gradient: Array) -> float:
             _standardise(values, sample, cuts, first, block, gradient.size > 0),
             scored.logs,
         )
-        if gradient.size:
-            by_row[_FIELDS - 4 : _FIELDS].fill(0.0)
+        by_row[_FIELDS - 4 : _FIELDS].fill(0.0)  # z, and the sums of derivatives.
         if sample.starts.size:
             starts = sample.starts[begin : end + 1]
             own = work[used : used + (6 + sample.rule.shape[1]) * (end - begin)].reshape(

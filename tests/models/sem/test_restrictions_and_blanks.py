@@ -7,7 +7,7 @@ from scipy import optimize, stats
 from support.montecarlo import assert_within_error
 
 import econbayes as eb
-from econbayes.bayes.results.diagnostics import mixing, scalars
+from econbayes.bayes.results.diagnostics import mixing
 
 QUIET = {"seed": 1, "progress": False}
 SHORT = {"draws": 1500, "tune": 300, "chains": 2, "cores": 1, **QUIET}
