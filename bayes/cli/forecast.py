@@ -207,7 +207,7 @@ def _models_and_data(
     )
     if kind_of_data(rivals.values()) == "several":
         return rivals, several_series(
-            table, list(portfolio(weight, table) or [column] * bool(column)), kind
+            table, list(portfolio(weight, table) or ([column] if column else [])), kind
         )
     if weight:
         raise InputError(_NO_PORTFOLIO)

@@ -30,9 +30,11 @@ class Limit(NamedTuple):
 class Integrand(Protocol):
     """The part of a problem that importance sampling uses."""
 
-    space: Space
     observed: pd.DataFrame
     exact: bool
+
+    @property
+    def space(self) -> Space: ...
 
     def log_likelihood(self, values: Array, rng: Generator, particles: int) -> Array: ...
 

@@ -99,11 +99,11 @@ class Model(ABC):
         """The user's data as a ``TimeSeries`` or a DataFrame, or an ``InputError``."""
 
     @abstractmethod
-    def usable_rows(self, data: Prepared) -> Array:
+    def usable_rows(self, data: Any) -> Array:
         """Which observations of prepared data can be scored. Rivals share the common ones."""
 
     @abstractmethod
-    def _bind(self, data: Prepared, rows: Array) -> "Problem": ...
+    def _bind(self, data: Any, rows: Array) -> "Problem": ...
 
     def bind(self, data: Data, rows: Array | None = None) -> "Problem":
         """The model on these data, scoring the observations that ``rows`` flags."""

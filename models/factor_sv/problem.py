@@ -132,7 +132,7 @@ class FactorProblem(CovarianceProblem):
     def start(self, rng: Generator, index: int) -> Array:
         loadings, variance = self._rough
         scatter = 0.1 * np.sqrt(self.scales)[:, None] * rng.standard_normal(loadings.shape)
-        guess = {"loadings": 0.8 * loadings + scatter, "variance": 0.7 * variance}
+        guess: dict = {"loadings": 0.8 * loadings + scatter, "variance": 0.7 * variance}
         guess |= {
             "persistence": 0.9,
             "vol_of_vol": 0.2,

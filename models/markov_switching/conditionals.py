@@ -35,13 +35,13 @@ class RegimeSweep(NaturalScheme):
         blocks: dict[Key, Block] = {}
         if problem.model.regimes > 1:
             words = "forward filtering, backward sampling"
-            blocks["regime"] = Draw(
+            blocks["regime_path"] = Draw(
                 lambda s, rng: self._path(self.record(s), rng), description=words
             )
         for name, (draw, words) in _BLOCKS.items():
             if name in self.variables:
                 blocks[self.variables[name]] = Draw(self._move(draw), description=words)
-        moved = (*self.names_of(["transition", "coefficients", "variance"]), "regime")
+        moved = (*self.names_of(["transition", "coefficients", "variance"]), "regime_path")
         if problem.priors.relabel:
             words = "a shuffle of the labels"
             blocks[as_key(moved)] = Draw(self._move(kernels.relabel), again=True, description=words)
@@ -68,11 +68,11 @@ class RegimeSweep(NaturalScheme):
         def move(state: State, rng: Generator) -> Array | tuple[Array, ...]:
             values, path = (
                 problem.space.inner(self.record(state)),
-                np.array(state.get("regime", none)),
+                np.array(state.get("regime_path", none)),
             )
             for draw in draws:
                 draw(rng, problem.sample, problem.priors, values, path)
-            new = self.from_values(problem.space.outer(values), state.names) | {"regime": path}
+            new = self.from_values(problem.space.outer(values), state.names) | {"regime_path": path}
             drawn = tuple(new[name] for name in state.names)
             return drawn if len(drawn) > 1 else drawn[0]
 
@@ -81,7 +81,11 @@ class RegimeSweep(NaturalScheme):
     def _augment(
         self, named: dict[str, Array], latent: Mapping[str, Array], rng: Generator
     ) -> Mapping[str, Array]:
-        return {"regime": self._path(self.space.join(named), rng)} if "regime" in self else {}
+        return (
+            {"regime_path": self._path(self.space.join(named), rng)}
+            if "regime_path" in self
+            else {}
+        )
 
     def _program(self) -> Program:
         import pymc as pm

@@ -111,7 +111,7 @@ class SwitchingProblem(DatedProblem):
     def exchangeable(self) -> bool:
         """Whether there are several labellings, and the priors treat all alike."""
         k, rows = self.model.regimes, self.space.blocks["transition"]
-        by_regime = [np.reshape(self._laws(name), (k, -1)) for name in self.model.switching]  # type: ignore[arg-type]
+        by_regime = [np.array(self._laws(name)).reshape(k, -1) for name in self.model.switching]
         moves = rows.concentration if isinstance(rows, Rows) else rows.table["a"].reshape(k, k)  # type: ignore[attr-defined]
         alike = [*by_regime, np.diag(moves), moves[~np.eye(k, dtype=bool)]]
         return k > 1 and not self.model.breaks and all(np.all(x == x[0]) for x in alike)
@@ -297,7 +297,7 @@ class SwitchingProblem(DatedProblem):
         shocks = np.sqrt(variances[path % len(variances)]) * rng.standard_normal(path.size)
 
         def carry(t: int, errors: Array) -> float:
-            return ar[::-1] @ errors[t - lags : t]
+            return float(ar[::-1] @ errors[t - lags : t])
 
         return self.generated(shocks, beta[path % len(beta)], carry if lags else None), {}
 

@@ -69,11 +69,11 @@ def filtered_program(space: CentredSpace, sample: Sample) -> Program:
 
 
 def observe_given_regimes(named: Tensors, sample: Sample) -> None:
-    """Add the path ``regime``, from 0, and the data given it, to the model in context."""
+    """Add ``regime_path``, from 0, and the data given it, to the model in context."""
     depth, dates, k = len(sample.digits), sample.scored.size, sample.regimes
     path = np.zeros(depth + dates, int)
     if k > 1:
-        path = pm.DiscreteUniform("regime", 0, k - 1, shape=path.size, initval=path)
+        path = pm.DiscreteUniform("regime_path", 0, k - 1, shape=path.size, initval=path)
     path, transition = pt.clip(pt.as_tensor(path), 0, k - 1), named["transition"]
     held = np.arange(depth + dates - 1) < depth * sample.one_way
     moves = pt.switch(held, pt.eq(path[1:], 0), transition[path[:-1], path[1:]])

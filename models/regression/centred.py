@@ -102,7 +102,7 @@ class CentredSpace(Space):
 
         if self._levels:
             row = self.row_of(named)
-            mean, sd = floats([(prior.mean, prior.sd) for prior in self._levels.values()]).T
+            mean, sd = np.array([(p.mean, p.sd) for p in self._levels.values()], float).T
             centred = (row + row @ self._shift)[list(self._levels)]
             pm.Potential("levels_prior", pm.logp(pm.Normal.dist(mean, sd), centred))
 

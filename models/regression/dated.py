@@ -84,6 +84,7 @@ class DatedModel(OutcomeModel):
             if response_text(plain) == "y" and "y" not in data and len(others) == 1:
                 data = data.assign(y=data[others[0]]).drop(columns=others)
             return spelt_out(self.formula, data), data
+        data = as_series(data)
         if more or response_text(plain).strip("`") != name:
             raise InputError(
                 f"Given eb.{data.kind}, the left side of {self.formula!r} stands for the series. "

@@ -110,7 +110,7 @@ def unidentified(
     seen, columns = len(layout.scored) + len(layout.given), []
     for group, pairs in enumerate(together):
         moments = implied(cells, steps, group, len(layout.variables))
-        columns += [moments.mean[:, :seen], moments.covariance[:, *np.tril(pairs).nonzero()]]
+        columns += [moments.mean[:, :seen], moments.covariance[:, :seen, :seen][:, np.tril(pairs)]]
     slopes = np.hstack(columns).imag * 1e20
     slopes /= np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-12)
     directions, lengths, _ = np.linalg.svd(slopes, full_matrices=len(free) > slopes.shape[1])

@@ -133,12 +133,16 @@ class SEMProblem(Problem):
         # The kernel scores the given variables too, at their own moments. That is taken back.
         constant = -indices.saturated(self.moments[:, given:-1, given:]) @ counts
         every = [pattern for group in self.patterns for pattern in group]
+        moments, masks = patterns.padded(every, self.table.shape[1])
         structure = sem.Structure(
             self.cells,
-            *patterns.padded(every, self.table.shape[1]),
+            moments,
+            masks,
             floats([pattern.rows.size for pattern in every]),
             np.cumsum([0, *map(len, self.patterns)]),
-            *(len(self.layout.variables), float(constant), links),
+            len(self.layout.variables),
+            float(constant),
+            links,
         )
         return Likelihood(sem.log_likelihood, structure)
 

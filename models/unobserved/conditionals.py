@@ -79,7 +79,8 @@ class SmootherSweep(ScalarScheme):
         variances[:] = problem.variances(constant, latent)
         solved = []
         for column in (problem.y, *x.T):
-            out = structural.Smoothed(*np.empty((2, *variances.shape)), np.zeros(transition.free))
+            pulls, precisions = np.empty((2, *variances.shape))
+            out = structural.Smoothed(pulls, precisions, np.zeros(transition.free))
             given = loadings, variances, floats(column), floats(problem.scored)
             structural.log_likelihood(transition, *given, out)
             solved.append(out.pulls[:, -1] @ x)

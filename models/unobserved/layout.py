@@ -8,6 +8,18 @@ import numpy as np
 from econbayes.samplers.numerics.compilation import Array
 
 
+class Part(NamedTuple):
+    """A component other than the gap."""
+
+    name: str
+    state: int
+    place: int  # Of its shock's variance, among the values.
+
+    @property
+    def shocks(self) -> str:
+        return f"{self.name.replace(' ', '_')}_shock"
+
+
 class States(NamedTuple):
     """Each begins with an axis of rows. The last shock is the noise of a gap without lags."""
 

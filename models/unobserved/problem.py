@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from functools import cached_property
 from types import ModuleType
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,22 +30,10 @@ from ..regression.centred import CentredSpace
 from ..regression.dated import DatedProblem
 from ..regression.space import INTERCEPT, WIDTH
 from .filtering import ComponentsFilter
-from .layout import Layout
+from .layout import Layout, Part
 from .settings import Settings, allowing_zero
 
 _PILOT = 500  # Sweeps of warm-up before annealing.
-
-
-class Part(NamedTuple):
-    """A component other than the gap."""
-
-    name: str
-    state: int
-    place: int  # Of its shock's variance, among the values.
-
-    @property
-    def shocks(self) -> str:
-        return f"{self.name.replace(' ', '_')}_shock"
 
 
 class ComponentsProblem(DatedProblem):
@@ -309,7 +296,7 @@ class ComponentsProblem(DatedProblem):
             y = np.where(self.scored, self.y - self.terms @ coefficients, np.nan)
             drawn.append(
                 kalman.draw_states(
-                    kalman.LinearGaussian(*map(floats, parts)), y[:, None].copy(), rng
+                    kalman.LinearGaussian._make([*map(floats, parts), ()]), y[:, None].copy(), rng
                 )
             )
         return np.array(drawn)

@@ -1,17 +1,45 @@
 """Unobserved components as a PyMC program. Import this module only where PyMC is needed."""
 
 from collections.abc import Callable
+from types import ModuleType
+from typing import Protocol
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from econbayes.samplers.numerics.compilation import Array
+from ..core.priors.parameters import Coords
 from ..core.symbolic import Tensor, Tensors
-from .problem import ComponentsProblem
+from ..regression.centred import CentredSpace
+from .layout import Layout, Part
+from .settings import Settings
+
+
+class Bound(Protocol):
+    """What the program reads of a problem."""
+
+    model: Settings
+    space: CentredSpace
+    layout: Layout
+    y: Array
+    scored: Array
+    means: Array
+
+    @property
+    def coords(self) -> Coords: ...
+
+    @property
+    def mean_names(self) -> list[str]: ...
+
+    @property
+    def moving(self) -> list[Part]: ...
+
+    def effect(self, part: Part, shocks: Tensor, library: ModuleType) -> Tensor: ...
 
 
 def observe(
-    problem: ComponentsProblem,
+    problem: Bound,
     named: Tensors,
     sds: list[Tensor],
     shock: Callable[[str, Tensor], Tensor],
@@ -40,7 +68,7 @@ def observe(
     pm.Normal("y", (mean + carried)[seen], sd[seen], observed=y[seen])
 
 
-def standardised(problem: ComponentsProblem) -> pm.Model:
+def standardised(problem: Bound) -> pm.Model:
     """With every shock a standard normal, which suits NUTS."""
     with pm.Model(coords=problem.coords) as program:
         named = problem.space.to_pymc()

@@ -8,7 +8,7 @@ canonical partial correlations by row; and [ν]. In these terms no bound depends
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class Sample(NamedTuple):
 
 
 @inline
-def memory(row: np.record, news: float, share: float) -> tuple[float, float]:
+def memory(row: Any, news: float, share: float) -> tuple[float, float]:
     """β, and the room that α leaves it."""
     if row.kind == prior_table.FIXED:
         return row.a, 0.0

@@ -89,4 +89,4 @@ def update(rng: Generator, prior: LinearPrior, precision: Array, linear: Array, 
         for j in range(i + 1, x.size):
             rest -= precision[j, i] * x[j]
         if precision[i, i] > 0.0:  # Without data it would have no width to slice by.
-            x[i] = draw_coefficient(rng, prior.table[i], precision[i, i], rest, x[i], np.False_)
+            x[i] = draw_coefficient(rng, prior.table[i], precision[i, i], rest, x[i], np.False_)  # type: ignore[arg-type]

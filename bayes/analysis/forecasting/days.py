@@ -45,7 +45,9 @@ class Days(NamedTuple):
             return floats(self.returns), floats(self.data.returns)
         if isinstance(problem, OutcomeProblem):
             return problem.along(self.data)
-        return floats(self.returns), problem.inputs(self.data.select(problem.model.columns))
+        return floats(self.returns), problem.inputs(
+            as_series(self.data).select(problem.model.columns)
+        )
 
 
 def days_of(rivals: Mapping[str, Model], data: Data) -> Days:

@@ -71,7 +71,7 @@ class SeriesModel(Model):
         if isinstance(data, int | np.integer):
             require_count("The number of observations", data, 1)
             data = self._template(int(data))
-        return super().simulate(data, parameters, seed=seed)
+        return as_series(super().simulate(data, parameters, seed=seed))
 
     def _template(self, count: int) -> TimeSeries:
         """Levels from 100 whose changes have a mean square of one."""

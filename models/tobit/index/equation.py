@@ -65,7 +65,8 @@ class IndexEquation(Equation):
         """Of the columns that vary within groups, where they add to those before them."""
         x = pd.DataFrame(self.matrix, columns=self.terms)
         require_finite(x.set_axis(self.index))
-        means, kept = x.groupby(self.groups[0]).mean(), []
+        means = x.groupby(self.groups[0]).mean()
+        kept: list[str] = []
         basis = np.column_stack([np.ones(len(x)), self.matrix])
         for name in x:
             own, sizes = means[name].to_numpy()[self.groups[0]], np.linalg.norm(basis, axis=0)

@@ -75,7 +75,7 @@ class IndexExpectation:
         equation, known = self.equation, np.full(len(table), -1)
         limits = limits_at((None, None) if self.on == "latent" else equation.limits, table)
         ids = np.full(len(table), np.nan)
-        if equation.group in table:
+        if equation.group and equation.group in table:
             known = equation.groups[1].get_indexer(ids := group_codes(table, equation.group))
         if (means := equation.group_means) is None:
             return np.column_stack([*limits, known])
@@ -154,7 +154,7 @@ def _interpolated(on: str, law: Any, mean: Array, *rest: Array) -> Slopes:
     cells = np.minimum(places.astype(int), grid.size - 2)
     places, cells = places - cells, cells * len(mean) + np.arange(len(mean))[:, None]
 
-    def through(points: Array) -> Array:
+    def through(points: Array | float) -> Array:
         cubic = CubicSpline(grid, np.nan_to_num(points), axis=1).c.reshape(4, -1)
         return reduce(lambda total, term: total * places + term, (c[cells] for c in cubic))
 

@@ -88,7 +88,7 @@ def _cutpoints(values: Array, sample: Sample) -> Array:
 
 @in_place
 def _standardise(
-    values: Array, sample: Sample, cuts: Array, first: int, block: _Block, by_nu: bool
+    values: Array, sample: Sample, cuts: Array, first: int, block: _Block, by_nu: np.bool_
 ) -> Law:
     low, high, mean = block.low, block.high, block.a
     precision, log_sd = block.precision, block.log_sd
@@ -115,12 +115,20 @@ def _standardise(
         points, bands = points + point, bands + (high[i] - low[i] < np.inf) - point
         log_sd[i] = log_sd[i] if point else 0.0  # From here on, only what a density holds.
     nu = values[places.nu] if places.nu >= 0 else 0.0
-    return Law(sample.kind, nu, points < low.size, bands > 0, points > 0, by_nu and places.nu >= 0)
+    return Law(
+        sample.kind, nu, points < low.size, bands > 0, points > 0, bool(by_nu) and places.nu >= 0
+    )
 
 
 @in_place
 def _score_at(
-    law: Law, tau: float, starts: Array, z: Array, block: _Block, scored: Scored, with_bend: bool
+    law: Law,
+    tau: float,
+    starts: Array,
+    z: Array,
+    block: _Block,
+    scored: Scored,
+    with_bend: np.bool_,
 ) -> None:
     """Score the rows at their groups' z."""
     own, low, high, precision, a, b = (
@@ -279,7 +287,7 @@ def log_likelihood(values: Array, sample: Sample, gradient: Array) -> float:
         by_row = work[:used].reshape(-1, last - first)
         block, scored = named(_Block, by_row[:_FIELDS]), named(Scored, by_row[_FIELDS:])
         law, units = (
-            _standardise(values, sample, cuts, first, block, gradient.size > 0),
+            _standardise(values, sample, cuts, first, block, np.bool_(gradient.size)),
             scored.logs,
         )
         by_row[_FIELDS - 4 : _FIELDS].fill(0.0)  # z, and the sums of derivatives.

@@ -7,6 +7,8 @@ are equal, that it is b. Errors are standard normal, logistic, or Student with u
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from econbayes.samplers.numerics import student
 from econbayes.samplers.numerics.compilation import Array, in_place
 from econbayes.samplers.numerics.normal_cdf import log_cdf
@@ -77,7 +79,7 @@ def _slopes(law: Law, x: Array, out: Array) -> None:
 
 
 @in_place
-def score(law: Law, a: Array, b: Array, out: Scored, with_bend: bool) -> None:
+def score(law: Law, a: Array, b: Array, out: Scored, with_bend: np.bool_) -> None:
     if law.tails:
         _between(law, a, b, out, with_bend)
     if not law.points:
@@ -100,7 +102,7 @@ def score(law: Law, a: Array, b: Array, out: Scored, with_bend: bool) -> None:
 
 
 @in_place
-def _between(law: Law, a: Array, b: Array, out: Scored, with_bend: bool) -> None:
+def _between(law: Law, a: Array, b: Array, out: Scored, with_bend: np.bool_) -> None:
     """Bounds are mirrored into the lower tail, where F is accurate."""
     logs, by_a, by_b, by_nu, bend = out.logs, out.by_a, out.by_b, out.by_nu, out.bend
     near, far, far_logs = out.near, out.far, out.far_logs
