@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from econbayes.models.core.capabilities import Costly, Integrand, mirrored
+from econbayes.models.core.components.annealed import Annealed
 from econbayes.models.core.components.time_series import PathProblem
 from econbayes.models.core.contract import Integral
 from econbayes.samplers.numerics.compilation import Array, Generator
@@ -158,6 +159,7 @@ def choose_particles(
 ) -> tuple[int, float]:
     """The particles that make the likelihood quiet enough, and its variance with them."""
     points, particles = np.repeat(rng.choice(draws, 12), 3, axis=0), _FEWEST_PARTICLES
+    problem = problem.without_factor() if isinstance(problem, Annealed) else problem
     overhead = GUIDE_COST if isinstance(problem, PathProblem) else 0
     most = _MOST_PARTICLES
     if isinstance(problem, Costly) and problem.cost > 1:

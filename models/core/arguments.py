@@ -5,9 +5,12 @@ import inspect
 from collections.abc import Callable, Collection
 from typing import Any, cast
 
-from .data.extras import NO_SURVEY
 from .errors import InputError, unknown
 
+NO_SURVEY = (
+    "Survey weights give no likelihood, and so no marginal likelihood. Put the variables of the "
+    "design among the regressors, and (1 | cluster) in the formula."
+)
 _CLUSTERS = (
     "Clustered and robust standard errors have no marginal likelihood. Put (1 | cluster) in the "
     'formula for errors that a group shares; for heteroscedasticity, give the model scale="x".'

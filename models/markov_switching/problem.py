@@ -10,12 +10,12 @@ import numpy as np
 from econbayes.samplers.families.markov_switching import conditionals, likelihood
 from econbayes.samplers.families.markov_switching.chain import SwitchingChain
 from econbayes.samplers.families.markov_switching.conditionals import Priors
+from econbayes.samplers.families.markov_switching.lagged_regimes import stationary
 from econbayes.samplers.families.markov_switching.likelihood import Sample
 from econbayes.samplers.mcmc.chain import MappedChain
 from econbayes.samplers.mcmc.likelihood import Likelihood
 from econbayes.samplers.numerics import prior_table
 from econbayes.samplers.numerics.compilation import Array, Generator, floats
-from econbayes.samplers.state_space.lagged_regimes import stationary
 from ..core.capabilities import Integrand, Run
 from ..core.components.annealed import pilot_stream
 from ..core.components.labels import Labelling, OneCopy

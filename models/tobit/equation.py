@@ -16,9 +16,9 @@ from ..core.data.series import label
 from ..core.data.spelling import spelt
 from ..core.data.storage_types import is_numeric, plain
 from ..core.data.tables import require_finite, require_full_rank
+from ..core.data.two_labels import coded, two_labels
 from ..core.errors import InputError, unknown
 from ..core.symbolic import Tensor
-from .labels import coded, two_labels
 from .limits import apart, at, exactly_at, remedy
 
 type Limit = float | str | None  # A number, a column's name, or no limit.

@@ -7,11 +7,10 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from econbayes.samplers.families.unobserved import density
+from econbayes.samplers.families.unobserved import density, structural
 from econbayes.samplers.mcmc import linear_conditional
 from econbayes.samplers.mcmc.scalar_conditionals import draw_scale
 from econbayes.samplers.numerics.compilation import Array, Generator, floats
-from econbayes.samplers.state_space import structural
 from ..core.components.scalar_scheme import Blocks, Scalars, ScalarScheme
 from ..core.components.variance_blocks import VarianceBlocks
 from ..core.conditionals.natural import as_key

@@ -1,6 +1,8 @@
 """Annealed importance sampling, as the workflow takes it."""
 
 from collections.abc import Callable
+from copy import copy
+from typing import Self
 
 import numpy as np
 
@@ -9,6 +11,10 @@ from econbayes.samplers.state_space.annealing import Annealer
 from ..contract import Problem
 from ..priors.distributions import Fixed
 from ..priors.parameters import Parameter, Space
+
+
+def _no_factor(ends: Array) -> Array:
+    return np.zeros(len(ends))
 
 
 class Annealed:
@@ -22,12 +28,18 @@ class Annealed:
         self,
         problem: Problem,
         annealer: Annealer,
-        log_factor: Callable[[Array], Array] = lambda ends: np.zeros(len(ends)),
+        log_factor: Callable[[Array], Array] = _no_factor,
     ) -> None:
         """``log_factor`` of the annealer's values may pick one copy of the posterior for all."""
         self.log_factor = log_factor
         self.space, self.observed = Space([Parameter("none", Fixed(0.0))]), problem.observed
         self.annealer = annealer
+
+    def without_factor(self) -> Self:
+        """The factor may be zero for some runs, however many their temperatures."""
+        plain = copy(self)
+        plain.log_factor = _no_factor
+        return plain
 
     def log_likelihood(self, values: Array, rng: Generator, particles: int) -> Array:
         with np.errstate(all="ignore"):

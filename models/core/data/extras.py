@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from econbayes.samplers.numerics.compilation import Array
+from ..arguments import NO_SURVEY
 from ..errors import DataWarning, InputError, unknown, warn
 from .regressors import label
 from .spelling import no_column
@@ -14,10 +15,6 @@ from .storage_types import is_integer, is_numeric, plain
 _GROUP = re.compile(r"(?<![\w.`])\(([^()|`]*)\|(\|?)\s*(`[^`]*`|(?:[^()]|\([^()]*\))*?)\s*\)")
 _NAME = re.compile(r"(?:(?:C|(?:as\.)?factor)\()?(?:`([^`]*)`|([\w.]+))\)?")
 _MOST_ROWS = 10_000_000
-NO_SURVEY = (
-    "Survey weights give no likelihood, and so no marginal likelihood. Put the variables of the "
-    "design among the regressors, and (1 | cluster) in the formula."
-)
 
 
 def without_group(formula: str) -> tuple[str, str | None]:

@@ -10,11 +10,11 @@ from econbayes.models.core.data.formula import design, parse
 from econbayes.models.core.data.series import label
 from econbayes.models.core.data.spelling import no_column, spelt
 from econbayes.models.core.data.storage_types import is_numeric
+from econbayes.models.core.data.two_labels import lone_column
 from econbayes.models.core.errors import InputError, unknown
 from econbayes.samplers.numerics.compilation import Array
 from .. import simulation
 from ..equation import response_columns
-from ..labels import lone_column
 from .equation import IndexEquation
 
 _MOST_CATEGORIES = 50

@@ -14,7 +14,7 @@ from econbayes.samplers.mcmc.scalar_conditionals import draw_scale
 from econbayes.samplers.numerics import prior_table
 from econbayes.samplers.numerics.compilation import Array, Generator, inline, kernel
 from econbayes.samplers.numerics.vector_math import add_up, copy
-from econbayes.samplers.state_space import lagged_regimes
+from . import lagged_regimes
 from .likelihood import Parts, Sample, errors, run_filter, split
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from econbayes.samplers.numerics.compilation import Array, in_place, inline, kernel
 from econbayes.samplers.numerics.vector_math import LOG_2PI, add_up, copy
-from econbayes.samplers.state_space import lagged_regimes as chain
+from . import lagged_regimes as chain
 
 
 class Sample(NamedTuple):

@@ -14,8 +14,8 @@ from econbayes.samplers.numerics import prior_table
 from econbayes.samplers.numerics.compilation import Array, Generator, kernel
 from econbayes.samplers.numerics.small_algebra import log_determinant, solve_lower, solve_upper
 from econbayes.samplers.numerics.vector_math import copy
-from econbayes.samplers.state_space.lagged_regimes import log_probability
 from .conditionals import Priors, moves, regression, shocks
+from .lagged_regimes import log_probability
 from .likelihood import Sample, split
 
 _NEVER = 0.1  # The chance of proposing that a break is yet to come.

@@ -16,10 +16,11 @@ import numpy as np
 from econbayes.samplers.numerics.compilation import Array, floats, inline, kernel
 from econbayes.samplers.numerics.naming import named
 from econbayes.samplers.numerics.vector_math import dot, exp
-from econbayes.samplers.state_space import log_variance, structural
+from econbayes.samplers.state_space import log_variance
 from econbayes.samplers.state_space.gaussian_path import Path
 from econbayes.samplers.state_space.path_model import StateSpace
-from econbayes.samplers.state_space.structural import Smoothed, Sparse
+from . import structural
+from .structural import Smoothed, Sparse
 
 PATHS = ("noise_log_variance", "trend_log_variance")
 _FROM_ZERO = np.False_

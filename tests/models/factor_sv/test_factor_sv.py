@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from support.cases import all_cases
 from support.data import reference_file
 from support.dated import QUIET
 from support.montecarlo import assert_within_error
@@ -144,3 +145,9 @@ def test_priors_that_prefer_a_sign_are_flagged():
     model = eb.FactorSV(1, priors={"loadings": eb.Normal(1, 1)})
     fit = eb.fit(model, eb.prices(eb.datasets.load("pln").tail(30)), draws=20, tune=20, **QUIET)
     assert any("prefer one sign" in doubt for doubt in fit.doubts)
+
+
+@pytest.mark.slow
+def test_runs_that_end_in_another_orientation_are_not_taken_for_noise():
+    case = next(case for case in all_cases() if case.name == "factor-sv-1")
+    assert eb.evidence(eb.fit(case.model, case.data(), **QUIET), **QUIET).reliable

@@ -268,5 +268,5 @@ def test_the_command_ranks_a_panel_against_the_pooled_model(table, tmp_path):
     models = "--model=probit", "--model=logit", "--formula=z ~ x", "--formula=z ~ x + (1 | firm)"
     outcome = run("compare", path, *models, "--seed=1", "--json", "--effects")
     assert outcome.code == 0, outcome.err
-    ranked = ["panel" in each["name"] for each in json.loads(outcome.out)["models"]]
+    ranked = ["firm" in each["name"] for each in json.loads(outcome.out)["models"]]
     assert ranked == [True, True, False, False]

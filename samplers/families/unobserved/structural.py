@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.compilation import Array, inline, kernel
-from ..numerics.vector_math import LOG_2PI, log
+from econbayes.samplers.numerics.compilation import Array, inline, kernel
+from econbayes.samplers.numerics.vector_math import LOG_2PI, log
 
 
 class Sparse(NamedTuple):

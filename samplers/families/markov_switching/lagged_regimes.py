@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from ..numerics.compilation import Array, Generator, in_place, inline, kernel
-from ..numerics.vector_math import exp, log
+from econbayes.samplers.numerics.compilation import Array, Generator, in_place, inline, kernel
+from econbayes.samplers.numerics.vector_math import exp, log
 
 IMPOSSIBLE = -1e200  # A log probability. Sums of it stay finite.
 

@@ -6,8 +6,8 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from ..core.data.storage_types import is_numeric
-from ..core.errors import InputError
+from ..errors import InputError
+from .storage_types import is_numeric
 
 _YES = {"yes", "y", "true", "t", "1", "tak", "ja", "oui", "si", "sí"}
 _NO = {"no", "n", "false", "f", "0", "nie", "nein", "non", "none", "never"}
