@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from econbayes.models.core.capabilities import HasFeatures
+from econbayes.models.core.components.outcome import OutcomeProblem
 from econbayes.models.core.errors import InputError, require_count
 from econbayes.models.core.program.model import ProgramProblem
 from econbayes.models.registry import remedy
@@ -137,7 +138,9 @@ def check_fit(fit: Fit, *, draws: int = _DRAWS, seed: int | None = None) -> FitC
     failures = {}
     for name in table.index[~table["passed"]]:
         low = table.loc[name, "observed"] < np.median(comparisons[name].replicated)
-        advice = "" if isinstance(problem, ProgramProblem) else remedy(kind, name, low, has)
+        own = "outcome in time" if isinstance(problem, OutcomeProblem) else kind
+        advice = remedy(own, name, low, has) or remedy(kind, name, low, has)
+        advice = "" if isinstance(problem, ProgramProblem) else advice
         fault = _FAULTS[name][-1 if low else 0]
         fault = fault if kind == "series" else fault.replace("returns", "errors")
         failures[name] = f"{name.capitalize()}: {fault}. {advice}".strip()

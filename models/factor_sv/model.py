@@ -32,7 +32,7 @@ class FactorSV(Settings):
     ['loadings', 'variance']
     """
 
-    draws: ClassVar = 1000
+    draws: ClassVar = 2500
     tune: ClassVar = 500
 
     def __post_init__(self) -> None:

@@ -13,7 +13,7 @@ from econbayes.samplers.numerics.compilation import Array, Generator, floats
 from econbayes.samplers.state_space.annealing import Annealer
 from econbayes.samplers.state_space.path_chain import PathChain
 from econbayes.samplers.state_space.path_model import StateSpace
-from ..core.capabilities import Integrand
+from ..core.capabilities import Integrand, Run
 from ..core.components.annealed import Annealed, pilot_stream
 from ..core.components.covariances import CovarianceModel, CovarianceProblem
 from ..core.components.log_variance import LogVariance
@@ -200,6 +200,10 @@ class FactorProblem(CovarianceProblem):
             draws = np.column_stack([named[n][:, i] for n in OWN])
             parts.append((model.bind(self.data[name], self.rows), draws))
         return parts
+
+    @property
+    def brief_run(self) -> Run:
+        return Run(500, 500, 20.0 * len(self.series))
 
     def collapsed(self, values: Array) -> tuple[Integrand, Array]:
         """Runs that end in one orientation stand for all of them."""
