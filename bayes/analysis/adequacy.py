@@ -109,8 +109,17 @@ def check_fit(fit: Fit, *, draws: int = _DRAWS, seed: int | None = None) -> FitC
 
     Parameters
     ----------
+    fit
+        A result of :func:`fit`.
     draws
         The number of replicates, 199 or more.
+    seed
+        A seed makes the result repeatable.
+
+    Returns
+    -------
+    FitCheck
+        A p value for each check, and a remedy for each failure.
 
     Examples
     --------

@@ -98,10 +98,19 @@ def contributions(
 
     Parameters
     ----------
+    ranking
+        A result of :func:`compare`.
     first, second
         By default, the best two models that have fits in the ranking.
     samples
         Draws of each model's parameters: 8,000, or 2,000 where each needs a particle filter.
+    seed, cores, progress
+        As in :func:`fit`.
+
+    Returns
+    -------
+    Contributions
+        Each observation's term, and their running sum.
     """
     names = _pair(ranking, first, second)
     if samples is not None:

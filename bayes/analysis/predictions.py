@@ -29,11 +29,20 @@ def predictive(
 
     Parameters
     ----------
+    fit
+        A result of :func:`fit`.
     draws
         Replicates in all. From the posterior they are rounded up to the same number for each
         chain, and are no more than the fit has.
+    seed
+        A seed makes the result repeatable.
     prior
         Draw the parameters from the prior instead of the posterior.
+
+    Returns
+    -------
+    xarray.Dataset
+        The replicates.
     """
     _require_fit(fit, draws)
     rng = np.random.default_rng([settle_seed(seed), 2])
@@ -57,6 +66,8 @@ def to_arviz(
 
     Parameters
     ----------
+    fit
+        A result of :func:`fit`.
     log_likelihood
         Each observation's log density given those before it, with latent variables integrated
         out. Leave-one-out is not valid on these for a time series.
@@ -64,6 +75,13 @@ def to_arviz(
         Replicated observations. ``prior`` adds the groups ``prior`` and ``prior_predictive``.
     draws
         The posterior is thinned to about this many draws in all, so that the groups match.
+    seed, cores
+        As in :func:`fit`.
+
+    Returns
+    -------
+    xarray.DataTree
+        The copy.
     """
     _require_fit(fit, draws)
     problem, kept, tree = fit.problem, _thinned(fit, draws), fit.idata.copy()

@@ -45,12 +45,21 @@ def savage_dickey(
 
     Parameters
     ----------
+    fit
+        A result of :func:`fit`.
     restriction
         Values by parameter, or by label such as ``"coefficients[age]"``. Several are one joint
         restriction.
     refit
         Where too few draws lie near the point to give a density, fit the restricted model and
         compare evidences. Without it, such a result is marked unreliable.
+    seed, cores, progress
+        As in :func:`fit`.
+
+    Returns
+    -------
+    BayesFactor
+        Above one where the data favour the restriction.
     """
     if not isinstance(fit, Fit):
         raise InputError(f"savage_dickey needs the result of eb.fit, not a {type(fit).__name__}.")

@@ -182,11 +182,20 @@ def prior_sensitivity(
 
     Parameters
     ----------
+    ranking_or_fit
+        A result of :func:`compare` or :func:`fit`.
+    seed, cores, progress
+        As in :func:`fit`.
     refit
         Fit again wherever the draws cannot be reweighted. Without it the call is quick, and those
         changes are marked as not judged.
     factor
         By how much a prior's spread is multiplied or divided.
+
+    Returns
+    -------
+    PriorSensitivity
+        The change in each evidence under each change of a prior.
     """
     if not 1 < factor <= 100:
         raise InputError(f"factor must be above 1 and at most 100, not {factor}.")

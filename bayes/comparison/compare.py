@@ -58,6 +58,12 @@ def compare(
         observations that all of them can score. A ``pm.Model`` holds its own data; give it alone
         to have it sampled, or with its draws as ``(idata, pm_model)``. Beside a model of ``y``,
         one of ``log(y)`` is ranked as a density of ``y``, by its Jacobian.
+    data
+        What every rival explains. PyMC programs hold their own.
+    seed, engine, draws, tune, chains, cores, progress
+        As in :func:`fit`.
+    method
+        As in :func:`evidence`.
     target_se
         The standard error that each log evidence must reach. Unless ``draws`` is given, models of
         a series also draw only until their chains pass the checks of convergence, so their fits
@@ -66,7 +72,10 @@ def compare(
     prior_probabilities
         A weight for each model, by name. They are equal by default.
 
-    The other arguments are those of :func:`fit` and :func:`evidence`.
+    Returns
+    -------
+    Ranking
+        The evidences, Bayes factors and probabilities, with each model's fit.
     """
     rivals, seed = by_name(models), settle_seed(seed)
     check_options(method, target_se=target_se)

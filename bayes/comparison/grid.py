@@ -122,7 +122,21 @@ def select(
 
     ``by`` is ``"evidence"``, or a criterion at the maximum likelihood: ``"AIC"``, ``"BIC"``,
     ``"CAIC"`` or, for mixtures, ``"ICL-BIC"``. Only the best model's draws are kept, so that a
-    large grid fits in memory. The other arguments are those of :func:`fit`.
+    large grid fits in memory.
+
+    Parameters
+    ----------
+    models, data
+        The rivals, and their table.
+    by
+        What ranks them.
+    seed, draws, tune, chains, cores, progress
+        As in :func:`fit`.
+
+    Returns
+    -------
+    GridRanking
+        The table of all models, and the best one's fit.
     """
     by = {name.lower(): name for name in CRITERIA}.get(str(by).lower(), by)
     if by not in CRITERIA:

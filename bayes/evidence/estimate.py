@@ -63,9 +63,16 @@ def evidence(
         states can be integrated out; else bridge sampling, or Chib's method for discrete variables.
     proposal
         For bridge sampling: ``"warp3"``, which allows for skewness, or ``"normal"``.
+    seed, cores, progress
+        As in :func:`fit`.
     target_se
         The standard error at which sampling stops: by default 0.005, or 0.03 where latent paths
         need a particle filter. Bridge sampling and Chib's method are also limited by the draws.
+
+    Returns
+    -------
+    Evidence
+        Its ``log_evidence``, ``se``, and whether it is ``reliable``.
     """
     check_options(method, proposal, target_se)
     source = as_fit(fit, model)

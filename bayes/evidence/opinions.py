@@ -102,7 +102,15 @@ def second_opinions(
 ) -> SecondOpinions:
     """Estimate one evidence by every method that is valid for it, and warn if they disagree.
 
-    The arguments are those of :func:`evidence`.
+    Parameters
+    ----------
+    fit, model, seed, target_se, cores, progress
+        As in :func:`evidence`.
+
+    Returns
+    -------
+    SecondOpinions
+        An evidence for each method.
     """
     check_options("auto", target_se=target_se)
     source, seed = as_fit(fit, model), settle_seed(seed)

@@ -66,6 +66,9 @@ def fit(
 
     Parameters
     ----------
+    model, data
+        A model, and what it explains: a table, or :func:`prices`, :func:`levels` or
+        :func:`returns`.
     engine
         ``"gibbs"`` for the family's fastest exact sampler, or for steps built from a program, whose
         Gaussian states get the path sampler;
@@ -73,6 +76,8 @@ def fit(
         under nutpie; or your own :class:`Gibbs`. An interrupt of blocks keeps the draws so far.
     draws, tune
         Kept draws and warm-up sweeps of each chain. Each model has its own defaults.
+    chains
+        Their number.
     seed
         The same seed gives the same draws on any number of ``cores``.
     start
@@ -80,6 +85,15 @@ def fit(
     latent_draws
         How many draws of each chain keep their latent paths. By default 250, and fewer for long
         data, so that memory stays bounded.
+    cores
+        How many to use; by default all. Results do not depend on it.
+    progress
+        Show a progress bar.
+
+    Returns
+    -------
+    Fit
+        The draws, with their summary, paths, plots and any doubts.
     """
     problem, engine = bind_with_engine(model, data, engine)
     for note in problem.notes:

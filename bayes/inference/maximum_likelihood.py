@@ -82,7 +82,20 @@ class MaximumLikelihood(Result):
 
 @advising
 def maximum_likelihood(model: Model, data: Data, *, seed: int | None = None) -> MaximumLikelihood:
-    """Maximise the likelihood from several starts. Standard errors come from its Hessian."""
+    """Maximise the likelihood from several starts. Standard errors come from its Hessian.
+
+    Parameters
+    ----------
+    model, data
+        As in :func:`fit`. The priors give only ranges and fixed values.
+    seed
+        Of the starting points.
+
+    Returns
+    -------
+    MaximumLikelihood
+        The estimates, their standard errors and the information criteria.
+    """
     problem = bind(model, data)
     for note in problem.notes:
         warn(note, DataWarning)

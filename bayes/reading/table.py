@@ -70,6 +70,11 @@ def read(
         Turn a table with dates across the top, or with years down and months across, into a
         column for each series. ``False`` keeps such a table as it is, without a warning.
 
+    Returns
+    -------
+    pandas.DataFrame
+        The table.
+
     Examples
     --------
     >>> import io

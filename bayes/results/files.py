@@ -14,6 +14,16 @@ def load(path: str | PathLike[str]) -> Any:
 
     Nothing in the file is run as code. A damaged file, or one from a newer release, raises an
     ``InputError``.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    Fit, Ranking or another result
+        Of the kind that was saved.
     """
     file = Path(path).expanduser()
     if file.is_dir():

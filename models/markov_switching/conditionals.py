@@ -23,7 +23,7 @@ _BLOCKS = {
 
 
 class RegimeSweep(NaturalScheme):
-    """The parameters, and the path ``regime``. That counts from 0, and begins before the data."""
+    """The parameters, and ``regime_path``. That counts from 0, and begins before the data."""
 
     problem: SwitchingProblem
 

@@ -18,6 +18,18 @@ def external_validity(labels: ArrayLike, reference: ArrayLike) -> pd.Series | pd
     ``labels`` holds a label for each row, which gives a Series; or draws of them, with rows along
     the last axis, which give a table with a row for each draw.
 
+    Parameters
+    ----------
+    labels
+        The partition, or draws of it.
+    reference
+        Each row's known class.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        The indices, by name.
+
     Examples
     --------
     >>> found = external_validity([0, 0, 0, 1, 1, 1, 2, 2], list("aabbbbcc"))

@@ -60,6 +60,18 @@ def point_partition(allocations: ArrayLike, loss: str = "vi") -> Array:
     variation of information, or ``"binder"``, which is 1 − Rand. Clusters are numbered from 1 by
     size. The search moves rows and merges clusters, from the best draws and from other starts.
 
+    Parameters
+    ----------
+    allocations
+        Draws of the partition.
+    loss
+        ``"vi"`` or ``"binder"``.
+
+    Returns
+    -------
+    numpy.ndarray
+        A label for each row.
+
     Examples
     --------
     >>> point_partition([[0, 0, 1, 1, 1], [1, 1, 0, 0, 0], [0, 1, 1, 1, 1]]).tolist()

@@ -67,6 +67,18 @@ def internal_validity(data: Tabular | ArrayLike, labels: ArrayLike) -> pd.Series
     ``labels`` holds a label for each row of ``data``, which gives a Series; or draws of them, with
     rows along the last axis, which give a table with a row for each draw.
 
+    Parameters
+    ----------
+    data
+        A table or matrix of numbers, with a row for each observation.
+    labels
+        The partition, or draws of it.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        The indices, by name.
+
     Examples
     --------
     >>> found = internal_validity([[0, 0], [1, 0], [5, 4], [6, 4]], [1, 1, 2, 2])
@@ -130,6 +142,18 @@ def relative_validity(
 
     To the internal indices it adds Hartigan's and Krzanowski and Lai's, which need the partitions
     with one cluster more and one fewer. The partition with one cluster is supplied.
+
+    Parameters
+    ----------
+    data
+        A table or matrix of numbers, with a row for each observation.
+    partitions
+        Each has a label for every row.
+
+    Returns
+    -------
+    RelativeValidity
+        The ``table`` of indices, and the number of clusters that each prefers.
     """
     points, indices = _points(data), {}
     (n, p), distances = points.shape, Distances(points)
@@ -163,6 +187,18 @@ def fuzzy_validity(
 
     ``memberships`` has a row for each row of ``data``, summing to one. By default the ``centres``
     are those of fuzzy c-means: means weighted by squared memberships.
+
+    Parameters
+    ----------
+    data
+        A table or matrix of numbers, with a row for each observation.
+    memberships, centres
+        By row and cluster; and by cluster and column.
+
+    Returns
+    -------
+    pandas.Series
+        The three indices.
     """
     points = complete_points(data).to_numpy()
     u = complete_points(memberships).to_numpy()
@@ -197,6 +233,18 @@ def dendrogram_validity(data: Tabular | ArrayLike, linkage: str | Array = "avera
     """How well a dendrogram keeps the distances: their ``cophenetic`` correlation and ``gamma``.
 
     ``linkage`` is one of SciPy's methods, or the matrix that ``scipy.cluster.hierarchy`` gave.
+
+    Parameters
+    ----------
+    data
+        A table or matrix of numbers, with a row for each observation.
+    linkage
+        The method, or its result.
+
+    Returns
+    -------
+    pandas.Series
+        Both indices.
     """
     points = _points(data)
     if len(points) > 2 * _MOST_ROWS:

@@ -25,6 +25,22 @@ def fit_indices(
     ``multiplier`` says whether the chi-squares are the discrepancy times ``"n-1"``, as in AMOS,
     or times ``"n"``, as in lavaan. Indices that divide by ``df`` are NaN where it is zero.
 
+    Parameters
+    ----------
+    chi_square, df
+        The model's statistic, and its degrees of freedom.
+    baseline_chi_square, baseline_df
+        Those of the independence model.
+    observations, groups
+        The rows in all, and the number of groups.
+    multiplier
+        ``"n-1"`` or ``"n"``.
+
+    Returns
+    -------
+    pandas.Series
+        The indices, by name.
+
     Examples
     --------
     >>> found = fit_indices(95.0, 41, baseline_chi_square=434.8, baseline_df=55, observations=315)

@@ -134,6 +134,16 @@ def example_system(name: str) -> System:
     the printed coefficients, and ``"pawlowski-dynamic"`` adds lags, investment and population.
     ``"w8d-education"``, ``"w8d-emissions"`` and ``"w8d-oil"`` are Florczak's legible equations.
 
+    Parameters
+    ----------
+    name
+        One of those above.
+
+    Returns
+    -------
+    System
+        Its equations, with fixed priors.
+
     Examples
     --------
     >>> effects = eb.SystemSolver(example_system("pawlowski")).multipliers()

@@ -61,7 +61,10 @@ CASES = [
     ),
     case("index-interval", eb.IntervalRegression("low + high ~ x", priors=OUTCOME)),
     case(
-        "index-interval-t-panel",
-        eb.IntervalRegression(f"low + high ~ {PANEL}", errors="t", priors=OUTCOME | GROUPS | TAILS),
+        "index-interval-t",
+        eb.IntervalRegression("low + high ~ x", errors="t", priors=OUTCOME | TAILS),
+    ),
+    case(
+        "index-t-panel", eb.Regression(f"y ~ {PANEL}", errors="t", priors=OUTCOME | GROUPS | TAILS)
     ),
 ]

@@ -16,6 +16,18 @@ def coverage_tests(exceeded: ArrayLike, level: float) -> pd.Series:
     ``kupiec`` tests that the rate is ``level``, ``independence`` that an exceedance does not
     foretell another the next day, and ``christoffersen`` both. Each has a chi-square p value.
 
+    Parameters
+    ----------
+    exceeded
+        A flag for each day, in time order.
+    level
+        The tail probability of the value at risk.
+
+    Returns
+    -------
+    pandas.Series
+        The count and rate of exceedances, and each test with its p value.
+
     Examples
     --------
     >>> float(coverage_tests([True] + [False] * 99, 0.01)["kupiec_p"])

@@ -70,6 +70,8 @@ def backtest(
     ----------
     models
         A time-series model, or several by name.
+    data
+        The whole series or table, test period included.
     last, start
         The test period: the ``last`` so many returns, or those from the date ``start``. By
         default the last 250, or 40 rows of a table; at most the second half.
@@ -80,11 +82,16 @@ def backtest(
         Days between fits.
     levels
         Tail probabilities of value at risk and expected shortfall.
+    seed, engine, draws, tune, chains, cores, progress
+        As in :func:`fit`, for each refit.
     weights
         By series, for :class:`FactorSV` and :class:`DCC`. The result is then that portfolio's
         :class:`Backtest`.
 
-    The other arguments are those of :func:`fit`.
+    Returns
+    -------
+    Backtest or JointBacktest
+        Each day's forecast, the log scores and the tests of coverage.
     """
     several: Any = models if isinstance(models, Mapping | list | tuple) else [models]
     rivals: dict[str, Any] = by_name(several)

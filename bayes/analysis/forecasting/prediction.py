@@ -77,6 +77,13 @@ def forecast(
         The steps' dates. By default they continue the calendar of the data, without holidays.
     paths
         How many paths to simulate. By default 40,000, or 10,000 of several series; fewer if long.
+    seed
+        A seed makes the result repeatable.
+
+    Returns
+    -------
+    Forecast or JointForecast
+        Predictive draws by future date, with moments and measures of risk.
 
     Examples
     --------

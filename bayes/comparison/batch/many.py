@@ -53,6 +53,10 @@ def compare_many(
 
     Parameters
     ----------
+    models
+        The rivals, by name.
+    table
+        A series in each column.
     columns
         The series, by default every column of numbers that is not a model's regressor.
     kind
@@ -60,8 +64,15 @@ def compare_many(
     output
         A folder for each ranking as it finishes, and then ``summary.csv``. A later run there
         redoes only what is missing, damaged or changed. Without a ``seed`` it keeps the last one.
+    seed, engine, draws, tune, chains, method, target_se, progress
+        As in :func:`compare`.
     cores, scheduler
         The number of local processes, or the address of a Dask scheduler to use instead.
+
+    Returns
+    -------
+    Batch
+        A ranking for each column, and the error of any that failed.
 
     Examples
     --------

@@ -94,6 +94,20 @@ def check_sampler(
     A block that returns a distribution is tested exactly. One that draws is tested by Geweke's
     method, which raises a false alarm about once in 10,000 blocks. For a built-in model, give its
     ``data`` and ``engine="classic"``.
+
+    Parameters
+    ----------
+    model, data
+        A ``pm.Model``; or a built-in model and its data.
+    engine
+        A :class:`Gibbs`, or the name of a built-in model's engine.
+    seed, progress
+        As in :func:`fit`.
+
+    Returns
+    -------
+    SamplerCheck
+        A verdict on each block.
     """
     seed = settle_seed(seed)
     rng, (problem, engine) = np.random.default_rng([seed, 3]), bind_with_engine(model, data, engine)

@@ -222,6 +222,13 @@ def composite_ranking(
         ``eb.Dirichlet(5)`` makes them uncertain.
     bounds
         (lowest, highest) for all indicators, or by indicator, in place of the table's extremes.
+    draws, seed
+        The number of draws from any priors, and their seed.
+
+    Returns
+    -------
+    CompositeRanking
+        Scores and ranks, with their uncertainty.
 
     Examples
     --------

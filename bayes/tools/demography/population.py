@@ -47,6 +47,11 @@ def life_table(
     probabilities
         Whether known rates are probabilities of dying within the year, and not hazards.
 
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each age.
+
     Examples
     --------
     >>> print(life_table(pd.Series({0: 0.5}), probabilities=True).loc[0, "expectancy"])
@@ -165,6 +170,8 @@ def project_population(
     mortality, fertility
         Fits of :class:`Mortality` and :class:`Fertility`, or Series of known rates by age.
         ``mortality`` may be a dictionary of those by sex.
+    years, first_year
+        How many years to project, and the label of the first.
     total_fertility
         Replaces the schedule's own total: one number, one a year, or an array (draw, year).
     improvement
@@ -175,6 +182,13 @@ def project_population(
         Of births.
     probabilities
         Whether known death rates are probabilities of dying within the year, and not hazards.
+    draws, seed
+        The number of draws of the schedules, and their seed.
+
+    Returns
+    -------
+    Projection
+        Draws of the population, by year and age.
     """
     require_count("years", years, 1)
     require_count("draws", draws, 1)

@@ -35,6 +35,13 @@ def least_cost(
         By technique, and by product. Products left out of ``needs`` must balance at zero.
     surplus
         Whether more than is needed may be produced.
+    draws, seed
+        The number of draws from any priors, and their seed.
+
+    Returns
+    -------
+    pandas.DataFrame or PriorDraws
+        By technique.
 
     Examples
     --------

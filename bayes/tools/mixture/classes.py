@@ -212,7 +212,18 @@ def figures(fit: Fit) -> list[Drawing]:
 
 
 def clusters(result: Fit | MaximumLikelihood) -> Clusters:
-    """Read a mixture's fit, or its maximum likelihood, as :class:`Clusters`."""
+    """Read a mixture's fit, or its maximum likelihood, as :class:`Clusters`.
+
+    Parameters
+    ----------
+    result
+        A fit or maximum-likelihood estimate of :class:`FactorMixture`.
+
+    Returns
+    -------
+    Clusters
+        Each row's class and probabilities, and each class's profile.
+    """
     problem = getattr(result, "problem", None)
     if not isinstance(result, Fit | MaximumLikelihood) or not isinstance(problem, Classifies):
         raise InputError(

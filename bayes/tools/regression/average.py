@@ -52,6 +52,8 @@ def average_regressions(
     ----------
     formula
         The candidates, as in ``"y ~ a + log(b) + lag(c)"``, or ``"y ~ ."`` for all other columns.
+    table
+        The data.
     g
         A number, or for n rows and p regressors ``"uip"`` (n, the default), ``"ric"`` (p²) or
         ``"bric"`` (the larger).
@@ -65,8 +67,15 @@ def average_regressions(
         optional regressors.
     draws
         Sweeps of each chain. A sweep makes two proposals for each regressor.
+    chains, seed, cores, progress
+        As in :func:`fit`.
     best
         How many of the best models to list.
+
+    Returns
+    -------
+    RegressionAverage
+        Inclusion probabilities, averaged coefficients and the best models.
 
     Examples
     --------

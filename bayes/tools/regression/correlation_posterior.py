@@ -98,11 +98,20 @@ def correlation_posterior(
 
     Parameters
     ----------
+    formula, table
+        The regression, and its data.
     degrees
         Of the inverse-Wishart prior. The default, k + 2 for k regressors, makes every correlation
         uniform on (−1, 1). More pull them towards zero.
     draws
         From the posterior, and again from the prior.
+    seed
+        A seed makes the result repeatable.
+
+    Returns
+    -------
+    CorrelationPosterior
+        The posterior probability of each property.
 
     Examples
     --------

@@ -115,6 +115,11 @@ def correlation_diagnostics(
         Or a DataFrame that includes the response, such as ``table.corr()``, and its name. Signs and
         order are free, and results keep them.
 
+    Returns
+    -------
+    CorrelationDiagnostics
+        Each diagnostic, by regressor or by pair.
+
     Examples
     --------
     >>> R = [[1, 0.01, 0.02], [0.01, 1, 0.04], [0.02, 0.04, 1]]
@@ -158,6 +163,16 @@ def eigenvalue_interval(matrix: pd.DataFrame | ArrayLike) -> tuple[float, float]
 
     It is tr(A)/k ± √((k − 1)(k tr(A²) − (tr A)²)) / k (Kolupa and Plebaniak, 2011). A lower end
     above zero proves that A is positive definite. Any other leaves that undecided.
+
+    Parameters
+    ----------
+    matrix
+        A, as an array or a table.
+
+    Returns
+    -------
+    tuple of float
+        Its lower and upper end.
 
     Examples
     --------

@@ -15,6 +15,16 @@ def sem_indices(result: Fit | MaximumLikelihood | Ranking) -> pd.Series | pd.Dat
 
     Given a ranking, its table with the indices of each structural equation model beside the
     evidence. ``attrs["doubts"]`` holds any reason to distrust a maximum.
+
+    Parameters
+    ----------
+    result
+        A fit, or a ranking.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        The indices by name; for a ranking, with a row for each model.
     """
     fits = result.fits if isinstance(result, Ranking) else {"sem": result}
     problems = {

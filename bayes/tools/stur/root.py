@@ -38,6 +38,18 @@ def root_evidence(
     0.05 that proposal is tried first, and serves if it fits the twin and shows no root.
 
     ``target_se`` is that of each of the two evidences. The factor is ``reliable`` if both are.
+
+    Parameters
+    ----------
+    fit
+        A fit of :class:`GrangerSTUR` or :class:`LeybourneSTUR`.
+    seed, target_se, cores, progress
+        As in :func:`evidence`.
+
+    Returns
+    -------
+    BayesFactor
+        Above one where the data favour a root.
     """
     check_options("auto", target_se=target_se)
     _require_root(fit)

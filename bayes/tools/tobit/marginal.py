@@ -105,6 +105,8 @@ def effects(
 
     Parameters
     ----------
+    fit
+        A fit of a regression, or of the tobit family.
     on
         ``"unconditional"``, the mean over all rows; ``"conditional"``, the mean where the outcome
         is observed; ``"probability"`` of its being observed; or the ``"latent"`` mean.
@@ -116,8 +118,15 @@ def effects(
         equation, ``selection``, ``variance``, and their ``total``.
     regime
         1 or 2, for a model with two outcomes.
+    probability
+        Of the equal-tailed interval.
     draws
         How many draws to use. By default all, and fewer for long tables.
+
+    Returns
+    -------
+    Effects
+        A table with a row for each variable.
     """
     require_fit(fit, probability)
     quantities = quantities_of(fit.problem, on, regime)
@@ -162,6 +171,18 @@ def plot_effects(result: Fit | pd.DataFrame, *, ax: Axes | None = None) -> Figur
     """Each variable's effect within its interval, and the channels where there are several.
 
     ``result`` is a fit, or a table from :func:`effects`, perhaps of some of its variables.
+
+    Parameters
+    ----------
+    result
+        The fit, or the table.
+    ax
+        Axes to draw on, in place of a new figure.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn on.
     """
     from .plots import plot_table
 

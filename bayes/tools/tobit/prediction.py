@@ -25,11 +25,25 @@ def predict(
     """An expectation for each of ``rows``, or of the fitted rows: its mean, sd and interval.
 
     The table's heading says which expectation it is. The interval is that of the expectation, and
-    leaves out the scatter of single outcomes. The arguments are those of :func:`effects`. An
+    leaves out the scatter of single outcomes. An
     ordered model has a row for each category of each row.
 
     In a panel, a row of a fitted group has that group's effect, and any other row is averaged over
     the effect. With ``groups="new"``, all are.
+
+    Parameters
+    ----------
+    fit, on, regime, probability, draws
+        As in :func:`effects`.
+    rows
+        A table of regressors.
+    groups
+        ``"own"`` or ``"new"``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The expectation's mean, sd and quantiles, by row.
     """
     require_fit(fit, probability)
     if groups not in ("own", "new"):

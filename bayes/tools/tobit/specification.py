@@ -75,10 +75,17 @@ def hausman(fit: Fit, *, covariance: str = "paired") -> HausmanTest:
 
     Parameters
     ----------
+    fit
+        A fit of a semiparametric estimator, such as :class:`CLAD`.
     covariance
         That of the difference between the estimates. ``"paired"`` follows both through the same
         bootstrap weights. ``"difference"`` is the textbook V1 − V0, which is the same in large
         normal samples but need not be positive definite; only its positive part is used.
+
+    Returns
+    -------
+    HausmanTest
+        The statistic, its p value and both sets of coefficients.
     """
     if not isinstance(fit, Fit) or not isinstance(problem := fit.problem, Robust):
         raise InputError("hausman needs the fit of a semiparametric model, such as eb.CLAD(...).")

@@ -41,6 +41,10 @@ def impulse_responses(
 
     Parameters
     ----------
+    fit
+        A fit of :class:`VAR`.
+    horizon
+        The last step.
     identification
         ``"cholesky"``, the default: no shock moves an earlier series at once. ``"long-run"``: none
         has a cumulative effect on an earlier series. ``"signs"`` is implied by ``signs``.
@@ -52,6 +56,13 @@ def impulse_responses(
         For how many steps the signs hold, the impact included.
     cumulative
         Series whose responses are summed over the steps, as for a growth rate's level.
+    seed
+        A seed makes the result repeatable.
+
+    Returns
+    -------
+    ImpulseResponses
+        Draws of the responses, by step, series and shock.
 
     Examples
     --------
@@ -88,7 +99,19 @@ def variance_decomposition(
 ) -> VarianceDecomposition:
     """Each shock's share in the variance of forecast errors, from 1 to ``horizon`` steps ahead.
 
-    The other arguments are those of :func:`impulse_responses`.
+    Parameters
+    ----------
+    fit
+        A fit of :class:`VAR`.
+    horizon
+        The last step.
+    identification, order, signs, sign_steps, seed
+        As in :func:`impulse_responses`.
+
+    Returns
+    -------
+    VarianceDecomposition
+        Draws of the shares, by step, series and shock.
     """
     require_count("horizon", horizon, 1)
     steps = pd.RangeIndex(1, horizon + 1, name="step")
@@ -114,7 +137,17 @@ def historical_decomposition(
 ) -> HistoricalDecomposition:
     """Split each series, date by date, into the parts of the shocks and a baseline without them.
 
-    The arguments are those of :func:`impulse_responses`.
+    Parameters
+    ----------
+    fit
+        A fit of :class:`VAR`.
+    identification, order, signs, sign_steps, seed
+        As in :func:`impulse_responses`.
+
+    Returns
+    -------
+    HistoricalDecomposition
+        Draws of each shock's part, by date and series.
     """
     problem = var_problem(fit)
     dates = problem.observed.index.to_flat_index().rename("date")
@@ -133,6 +166,16 @@ def explosive_probability(fit: Fit) -> float:
     """The posterior probability that a VAR has a root outside the unit circle.
 
     It is the share among 1,000 draws, or among as few as 25 for the largest systems.
+
+    Parameters
+    ----------
+    fit
+        A fit of :class:`VAR`.
+
+    Returns
+    -------
+    float
+        That probability.
     """
     problem = var_problem(fit)
     with serial_algebra():

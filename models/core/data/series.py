@@ -164,6 +164,18 @@ def prices(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = N
 
     One series gives a :class:`TimeSeries`. A table gives :class:`SeveralSeries`, which are aligned
     on their common dates before returns are taken.
+
+    Parameters
+    ----------
+    data
+        A Series, an array or a table, in time order.
+    regressors
+        Columns that a model may name.
+
+    Returns
+    -------
+    TimeSeries or SeveralSeries
+        Data for models of a series.
     """
     if _is_table(data):
         return _several(data, "prices", regressors)
@@ -189,7 +201,18 @@ def _as_prices(values: pd.Series) -> TimeSeries:
 
 
 def levels(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = None) -> Any:
-    """A level y, used as it is. It may cross zero. See ``prices`` for the rest."""
+    """A level y, used as it is. It may cross zero. See ``prices`` for the rest.
+
+    Parameters
+    ----------
+    data, regressors
+        As in :func:`prices`.
+
+    Returns
+    -------
+    TimeSeries or SeveralSeries
+        Data for models of a series.
+    """
     if _is_table(data):
         return _several(data, "levels", regressors)
     values = _skip_blanks(_traded(_ordered(data), "levels"))
@@ -197,7 +220,18 @@ def levels(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = N
 
 
 def returns(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = None) -> Any:
-    """Returns, in any unit. Results come back in that unit. See ``prices`` for the rest."""
+    """Returns, in any unit. Results come back in that unit. See ``prices`` for the rest.
+
+    Parameters
+    ----------
+    data, regressors
+        As in :func:`prices`.
+
+    Returns
+    -------
+    TimeSeries or SeveralSeries
+        Data for models of a series.
+    """
     if _is_table(data):
         return _several(data, "returns", regressors)
     return _with_regressors(_as_returns(data, declared=True), data, regressors)

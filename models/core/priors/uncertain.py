@@ -144,6 +144,18 @@ def around(values: Any, spread: Any) -> Uncertain:
     the same relative spread, cut at zero. Zeros stay zero. ``spread`` may vary by label, or in a
     table by column.
 
+    Parameters
+    ----------
+    values
+        The calibrated numbers.
+    spread
+        Their relative uncertainty.
+
+    Returns
+    -------
+    Prior, or a container of priors
+        In the shape of ``values``.
+
     Examples
     --------
     >>> around({"a": 1.0, "b": 0.0}, 0.1)

@@ -122,6 +122,17 @@ def test_the_quadrature_is_the_integral(table):
     assert found == pytest.approx(expected, abs=1e-4)
 
 
+def test_so_is_that_of_student_errors_within_intervals(table):
+    rows = table.assign(low=np.floor(table.y), high=np.floor(table.y) + 1)
+    problem = eb.IntervalRegression("low + high ~ x + (1 | firm)", errors="t").bind(rows)
+    grid, law = np.linspace(-8, 8, 321), stats.t(5, scale=np.sqrt(3 / 5))
+    gaps = (rows.low - 0.2 - rows.x).to_numpy()[:, None] - grid
+    logs = pd.DataFrame(np.log(law.cdf(gaps + 1) - law.cdf(gaps))).groupby(rows.firm).sum()
+    expected = np.log(integrate.trapezoid(np.exp(logs) * stats.norm.pdf(grid), grid)).sum()
+    found = problem.log_likelihood(np.array([[0.2, 1, 1, 5, 1]]), None, 1)[0]
+    assert found == pytest.approx(expected, abs=0.003)
+
+
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
 def test_copies_of_the_groups_multiply_the_likelihood(case):
     """Twenty copies fill several of the kernel's blocks."""
