@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 WORKERS := -n auto --maxprocesses 4 --dist worksteal
 PYTEST := $(BIN)/pytest $(WORKERS)
 
-.PHONY: install setup demo lint test test-slow test-lowest bench
+.PHONY: install setup demo docs lint test test-slow test-lowest bench
 
 # What a user needs. Python then compiles only the modules that it imports.
 install: $(INSTALLED)
@@ -26,6 +26,9 @@ $(READY): pyproject.toml
 
 demo: install
 	$(BIN)/econbayes demo --report
+
+docs: setup
+	$(BIN)/python docs/site/build.py
 
 # mypy reads the packages through a link, so that the checkout may have any name.
 lint: setup

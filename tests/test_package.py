@@ -1,5 +1,7 @@
 import doctest
+import inspect
 import os
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -20,6 +22,15 @@ def dotted(path):
 
 def test_every_public_name_is_documented():
     assert [name for name in eb.__all__ if not getattr(eb, name).__doc__] == []
+
+
+def test_every_public_function_describes_its_parameters_and_its_result():
+    for function in filter(inspect.isfunction, (getattr(eb, name) for name in eb.__all__)):
+        text = inspect.getdoc(function).partition("Parameters\n----------\n")[2]
+        entries, heading, _ = text.partition("Returns\n-------\n")
+        named = re.findall(r"\w+", " ".join(re.findall(r"^\S.*", entries, re.MULTILINE)))
+        assert heading, function.__name__
+        assert set(named) == set(inspect.signature(function).parameters), function.__name__
 
 
 @pytest.mark.parametrize(

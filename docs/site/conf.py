@@ -9,6 +9,8 @@ project = html_title = "econbayes"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme = "furo"
 html_math_renderer = "mathml"
+html_static_path = html_css_files = ["tables.css"]
+html_show_search_summary = False  # A browser does not fetch summaries from local files.
 html_copy_source = html_show_copyright = False
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3

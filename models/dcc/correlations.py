@@ -14,7 +14,7 @@ from ..core.symbolic import Tensor
 
 @dataclass(frozen=True, repr=False)
 class LKJ(Prior):
-    """A density of correlation matrices proportional to |S|^(concentration − 1).
+    """A density of correlation matrices proportional to det(S)^(concentration − 1).
 
     Lewandowski, Kurowicka and Joe (2009). One is uniform, and more favours weak correlations.
     """

@@ -102,7 +102,9 @@ class GARCH(Recursion):
 
 @dataclass(frozen=True, repr=False)
 class EGARCH(Recursion):
-    """Δy_t = √h_t z_t, ln h_t = ω + Σ (α_i (|z_{t−i}| − √(2/π)) + γ_i z_{t−i}) + Σ β_j ln h_{t−j}.
+    """Δy_t = √h_t z_t, with a recursion for the log variance.
+
+    ln h_t = ω + Σ (α_i (abs z_{t−i} − √(2/π)) + γ_i z_{t−i}) + Σ β_j ln h_{t−j}.
 
     Nelson's model, as arch writes it. The parameters are ``variance``, ``alpha``, ``gamma`` and
     ``beta``, with Σ β < 1. ``variance`` is exp(ω / (1 − Σ β)), the level to which h returns, whose

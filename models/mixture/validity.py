@@ -21,7 +21,7 @@ from .partitions import by_draw, codes
 _MOST_ROWS = 4000  # For indices that need every pairwise distance.
 _LINKAGES = ("average", "single", "complete", "ward", "weighted", "centroid", "median")
 _LARGEST = ("dunn", "silhouette", "gamma", "calinski_harabasz", "ratkowsky_lance", "krzanowski_lai")
-_SMALLEST = ("c_index", "davies_bouldin", "marriott")
+_SMALLEST = ("c_index", "davies_bouldin", "marriott", "xu")
 
 
 class Distances:
@@ -119,6 +119,8 @@ def _indices(points: Array, distances: Distances, labels: Array) -> dict[str, fl
             "calinski_harabasz": calinski_harabasz_score(points, labels) if proper else math.nan,
             "trace_within": np.trace(within),
             "trace_between": np.trace(between),
+            "trace_cov_within": within.var(axis=0).sum() * p / (p - 1) if p > 1 else math.nan,
+            "xu": p / 2 * np.log(np.trace(within) / (p * n**2)) + math.log(k),
             "ball_hall": np.trace(within) / k,
             "ratkowsky_lance": np.sqrt(np.diag(between) / total).sum() / p / math.sqrt(k),
             "friedman_trace": friedman,
@@ -140,8 +142,8 @@ def relative_validity(
 ) -> RelativeValidity:
     """Compare partitions of the same rows that have different numbers of clusters.
 
-    To the internal indices it adds Hartigan's and Krzanowski and Lai's, which need the partitions
-    with one cluster more and one fewer. The partition with one cluster is supplied.
+    To the internal indices it adds Hartigan's, Beale's, and Krzanowski and Lai's, which need the
+    partitions with one cluster more or fewer. The partition with one cluster is supplied.
 
     Parameters
     ----------
@@ -155,29 +157,46 @@ def relative_validity(
     RelativeValidity
         The ``table`` of indices, and the number of clusters that each prefers.
     """
-    points, indices = _points(data), {}
+    points, indices, given = _points(data), {}, {}
     (n, p), distances = points.shape, Distances(points)
     for each in partitions.values() if isinstance(partitions, Mapping) else partitions:
         labels = codes(each, "Each partition", n)
         if (k := labels.max() + 1) in indices:
             raise InputError(f"Two partitions have {k} clusters. Give one for each number.")
-        indices[k] = _indices(points, distances, labels)
-    indices.setdefault(1, _indices(points, distances, np.zeros(n, dtype=int)))
+        indices[k], given[k] = _indices(points, distances, labels), labels
+    given.setdefault(1, np.zeros(n, dtype=int))
+    indices.setdefault(1, _indices(points, distances, given[1]))
     table = pd.DataFrame(indices).T.reindex(range(1, max(indices) + 1)).rename_axis("clusters")
     w, k = table["trace_within"], table.index.to_series()
     drops = -(k ** (2 / p) * w).diff()
     table["hartigan"] = (w / w.shift(-1) - 1) * (n - k - 1)
     table["krzanowski_lai"] = (drops / drops.shift(-1)).abs()
+    splits = {j: _beale(points, given[j], given.get(j + 1), w[j] - w.get(j + 1, 0)) for j in given}
+    table[["beale", "beale_p"]] = pd.DataFrame(splits).T
     merits = {name: table[name] for name in _LARGEST} | {name: -table[name] for name in _SMALLEST}
     merits["ball_hall"], merits["scott_symons"] = (
         -table["ball_hall"].diff(),
         table["scott_symons"].diff(),
     )
+    merits["trace_cov_within"] = -table["trace_cov_within"].diff()
+    merits["beale"] = -k.where(table["beale_p"] > 0.1)
     merits["hartigan"] = -k.where(table["hartigan"] <= 10)
     for name in ("friedman_trace", "friedman_ratio"):  # The elbow: where the rise slows most.
         merits[name] = -table[name].diff().diff().shift(-1)
     chooses = {name: x.idxmax() if x.notna().any() else None for name, x in merits.items()}
     return RelativeValidity(table.loc[sorted(indices)], pd.Series(chooses, dtype="Int64"))
+
+
+def _beale(points: Array, labels: Array, finer: Array | None, drop: float) -> tuple[float, float]:
+    """F and its p value, where ``finer`` splits one cluster and lowers tr W by ``drop``."""
+    if finer is None or len(pairs := np.unique(np.c_[labels, finer], axis=0)) > finer.max() + 1:
+        return math.nan, math.nan
+    part = points[labels == np.bincount(pairs[:, 0]).argmax()]
+    (n, p), whole = part.shape, np.sum((part - part.mean(axis=0)) ** 2)
+    if n < 3 or not whole > drop:
+        return math.nan, math.nan
+    f = drop / (whole - drop) / ((n - 1) / (n - 2) * 2 ** (2 / p) - 1)
+    return f, stats.f.sf(f, p, (n - 2) * p)
 
 
 def fuzzy_validity(

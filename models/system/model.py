@@ -27,7 +27,7 @@ class System(SystemSettings):
     """f_i(y_t, x_t) = β_i' z_i(y_t, x_t) + u_it with u_t ~ N(0, Σ), and identities g(y_t, x_t) = 0.
 
     Pawlowski (1980), section 4, where it is B y + C x = ξ. Here x holds the exogenous variables and
-    all lags, and terms need not be linear. The likelihood has the Jacobian |det ∂u_t/∂y_t|. The
+    all lags, and terms need not be linear. The likelihood has the Jacobian ``|det ∂u_t/∂y_t|``. The
     parameters are ``coefficients``, such as ``c~lag(p)``, and ``covariance`` or ``variances``.
 
     Parameters

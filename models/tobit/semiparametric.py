@@ -89,7 +89,7 @@ def full_rank(x: Array) -> bool:
 
 @dataclass(frozen=True, repr=False)
 class CLAD(_OneLimit):
-    """Censored least absolute deviations: the least Σ |y − max(limit, Xβ)|.
+    """Censored least absolute deviations: the least ``Σ |y − max(limit, Xβ)|``.
 
     Powell (1984). The errors need only have median zero, so they may be skewed and
     heteroskedastic. Another ``quantile`` gives Powell's (1986) censored quantile regression. The

@@ -1,18 +1,25 @@
 """Data for tests: simulated, or read in place from the reference folder beside the checkout."""
 
 import os
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from .packaged import TABLES
+
 ROOT = Path(__file__).parents[2]
 REFERENCE = Path(os.environ.get("ECONBAYES_REFERENCE", ROOT.parent / "shared"))
+_COPIES = tempfile.TemporaryDirectory()
 
 
 def reference_file(name):
-    """A file such as "data/sp500.csv". The test is skipped where it is absent."""
+    """A file such as "data/sp500.csv". Without it or a package's copy, the test is skipped."""
+    if not (REFERENCE / name).exists() and Path(name).stem in TABLES:
+        TABLES[Path(name).stem]().to_csv(copy := Path(_COPIES.name, Path(name).name), index=False)
+        return copy
     if not (REFERENCE / name).exists():
         pytest.skip(f"{name} is not redistributed; set ECONBAYES_REFERENCE to a folder that has it")
     return REFERENCE / name

@@ -143,7 +143,7 @@ class InputOutput:
         """How far the coefficients lie from surveyed ones, given as a table of either kind.
 
         Deviations are in percent of the benchmark, over its positive cells. ``information`` is
-        Σ |b log2(b / a)|. Smaller is better.
+        ``Σ |b log2(b / a)|``. Smaller is better.
         """
         if isinstance(benchmark, InputOutput):
             if benchmark._inputs.drawn:

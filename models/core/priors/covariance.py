@@ -16,7 +16,7 @@ from .parameters import Parameter
 
 @dataclass(frozen=True, repr=False)
 class InverseWishart(Prior):
-    """A density of m × m matrices proportional to |Σ|^(−(nu + m + 1)/2) exp(−tr(scale Σ⁻¹)/2).
+    """A density of m × m matrices proportional to det(Σ)^(−(nu + m + 1)/2) exp(−tr(scale Σ⁻¹)/2).
 
     ``scale`` is a matrix, its diagonal, or one number for the whole diagonal. The mean is
     scale / (nu − m − 1).

@@ -1,5 +1,6 @@
 """The Gibbs chain: the regimes at once, then each block given them."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -13,6 +14,7 @@ from .likelihood import Sample
 from .relocation import relocate
 
 _RELOCATIONS = 0.25  # The share of sweeps that try one.
+_TRIAL = 600
 _WORK = 12_000  # Dates times states, up to which a draw makes further sweeps.
 
 
@@ -34,6 +36,16 @@ class SwitchingChain:
         for count in strides(sweeps, self.stride):
             self.draw(np.zeros(count, dtype=bool))
             yield count
+        if self._known[0].one_way and self._repeats > 1 and sweeps:
+            self._repeats = min(self._repeats, self._sweeps_needed())
+
+    def _sweeps_needed(self) -> int:
+        """To bring every autocorrelation down to a quarter. Shuffled labels would hide it."""
+        rows = np.empty((_TRIAL, self._values.size))
+        _sweeps(self._rng, *self._known, self._values, *self._work, 1, rows)
+        rows = (rows - rows.mean(axis=0))[:, np.ptp(rows, axis=0) > 0]
+        memory = np.sum(rows[1:] * rows[:-1], axis=0) / np.sum(rows**2, axis=0)
+        return math.ceil(math.log(0.25) / math.log(memory.max(initial=0.1)))
 
     def draw(self, keep: Array) -> Draws:
         out = np.empty((len(keep), self._values.size))

@@ -143,3 +143,15 @@ def test_the_point_partition_is_the_best_of_all_203(draws, loss):
         return np.log(a.sum(-1) * b.sum(-1) / (a & b).sum(-1) ** 2).sum(axis=(1, 2))
 
     assert losses(eb.point_partition(draws, loss)[None])[0] == pytest.approx(losses(SIX).min())
+
+
+def test_xu_beale_and_the_trace_of_the_covariance_by_hand():
+    """Split in two, W is diag(4, 0); unsplit, it is [[29, 20], [20, 16]]."""
+    points = [[0, 0], [2, 0], [5, 4], [7, 4]]
+    table = eb.relative_validity(points, [[1, 1, 2, 2]]).table
+    assert table["trace_cov_within"].tolist() == pytest.approx([40.5 + 8, 8])
+    assert table.loc[2, "xu"] == pytest.approx(np.log(4 / 32) + np.log(2))
+    assert table.loc[1, "beale"] == pytest.approx(41 / 4 / 2)
+    assert table.loc[1, "beale_p"] == pytest.approx((1 + 41 / 16) ** -2)  # The tail of F(2, 4).
+    crossed = eb.relative_validity([*points, [9, 9]], [[1, 1, 2, 2, 2], [1, 2, 2, 3, 3]])
+    assert np.isnan(crossed.table.loc[2, "beale"])

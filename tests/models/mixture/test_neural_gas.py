@@ -41,8 +41,10 @@ def blobs(*centres, count=600, seed=0):
     return np.array(centres)[labels] + rng.standard_normal((count, len(centres[0]))), labels
 
 
-def test_the_mean_adjusted_rand_index_beats_the_articles():
-    (points, labels), gas, scores = article_stream(0), eb.NeuralGas(seed=1), []
+@pytest.mark.parametrize("stream", [101, 102, 103])
+def test_the_mean_adjusted_rand_index_beats_the_articles(stream):
+    """On other streams than the first, on which the defaults were chosen."""
+    (points, labels), gas, scores = article_stream(stream), eb.NeuralGas(seed=1), []
     for end in range(250, len(points) + 1, 250):
         gas.partial_fit(points[end - 250 : end])
         held = slice(max(end - 7500, 0), end)
