@@ -8,6 +8,7 @@ from support.cases import all_cases, each_case
 from support.montecarlo import assert_same_posterior, assert_scores, assert_within_error
 
 import econbayes as eb
+from econbayes.bayes.display.page import _equation
 
 pytestmark = pytest.mark.filterwarnings("ignore::econbayes.EconbayesWarning")
 
@@ -70,3 +71,8 @@ def test_a_covariance_that_is_singular_to_rounding_gains_no_likelihood(name):
         logs = problem.log_likelihood(values[np.isfinite(prior)], rng, 1)
     # No density in double precision exceeds e^710, and these cases have under 1,000 cells.
     assert np.isfinite(logs).any() and logs.max() < 710 * 1000
+
+
+def test_a_report_can_typeset_every_models_equations():
+    lines = {line for case in all_cases() for line in getattr(case.model, "equations", ())}
+    assert lines and [line for line in lines if _equation(line) is None] == []

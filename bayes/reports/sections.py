@@ -112,6 +112,9 @@ def _data(result: Fit | Ranking) -> Blocks:
     yield from (Paragraph(note) for note in (fit.problem.notes if fit else ()))
     if observed.empty:
         return
+    # A marker of exact values says nothing where no row has one, as with a binary outcome.
+    idle = [name for name in observed if str(name).endswith(" seen") and not observed[name].any()]
+    observed = observed.drop(columns=idle)
     described = observed.agg(["mean", "std", "min", "median", "max", "kurt"]).T
     yield Table(described.rename(columns={"std": "sd", "kurt": "excess kurtosis"}))
     in_order = bool(fit and (fit.model.takes != "table" or isinstance(fit.model, JointModel)))

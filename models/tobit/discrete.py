@@ -48,7 +48,7 @@ class _Ordered(IndexModel):
 
     @property
     def equations(self) -> list[str]:
-        return [rf"P(y_i \le j) = {self._link(f'c_j - ({self._index})')}", *self._effect_equations]
+        return [rf"P(y_i \leq j) = {self._link(f'c_j - ({self._index})')}", *self._effect_equations]
 
     def _read(self, table: pd.DataFrame) -> Structure:
         codes, categories = categories_of(self._plain, table, self.order)
@@ -137,7 +137,7 @@ class IntervalRegression(IndexModel):
 
     @property
     def equations(self) -> list[str]:
-        return [*self._outcome_equations, r"L_i < y_i^* \le U_i"]
+        return [*self._outcome_equations, r"L_i < y_i^* \leq U_i"]
 
     def _read(self, table: pd.DataFrame) -> Structure:
         low, high, ends = intervals_of(self._plain, table)
