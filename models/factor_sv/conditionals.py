@@ -31,7 +31,9 @@ class FactorSweep(ScalarScheme):
     def __init__(self, problem: FactorProblem) -> None:
         self.problem, (dates, n), k = problem, problem.returns.shape, problem.model.factors
         units = Parameter("factor_variance", Fixed(1.0), coords={"factor": range(1, k + 1)})
-        self.scalars = scalars = Scalars(Space([*problem.space.parameters.values(), units]))
+        self.scalars = scalars = Scalars(
+            Space([*problem.space.parameters.values(), *[units] * bool(k)])
+        )
         ends = [("", name) for name in problem.series] + [("factor_", j + 1) for j in range(k)]
         self._variances = [
             VarianceBlocks(

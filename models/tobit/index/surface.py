@@ -18,7 +18,7 @@ from .equation import IndexEquation
 from .space import OrderedSpace
 
 _KINDS = {"normal": rows.NORMAL, "logistic": rows.LOGISTIC, "t": rows.STUDENT}
-_NODES = (7, 11, 17, 25, 41, 65, 101, 161)
+_NODES = (7, 11, 13, 17, 25, 41, 65, 101, 161)
 _FEW_ROWS = 2000  # Up to which more nodes than seem needed cost next to nothing.
 _WANTED = 0.003  # The quadrature's error in the whole log likelihood, near the mode.
 _MOST_PREFIXES = 5e7  # Rows in all the groups' beginnings.
@@ -38,6 +38,11 @@ class IndexSurface(Surface):
             equation.errors == "normal" and np.array_equal(*equation.bounds) and not equation.binary
         )
 
+    @property
+    def _first_nodes(self) -> int:
+        """The error grows with the rows, and a search stalls where it swamps the gradient."""
+        return 25 if self._count < _FEW_ROWS else 11 if self._count < 300_000 else 17
+
     def _sample(self, chosen: Array) -> Sample:
         """Of the rows with these numbers, which are in order of their groups."""
         equation, space, starts = self._equation, self._space, _NONE
@@ -52,9 +57,7 @@ class IndexSurface(Surface):
             floats((equation.bounds - equation.offset)[:, chosen]),
             equation.y[chosen].astype(np.int64) if equation.categories else _NONE,
             *(x, h, starts, likelihood.blocks_of(starts, chosen.size)),
-            likelihood.gauss_hermite(
-                2 if self.closed else _NODES[3 if self._count < _FEW_ROWS else 1]
-            ),
+            likelihood.gauss_hermite(2 if self.closed else self._first_nodes),
             *(places, _KINDS[equation.errors], np.empty(0, prior_table.ROW), np.empty(0)),
         )
 
@@ -82,7 +85,7 @@ class IndexSurface(Surface):
         slope = mode.factor[self._space.free_slices["group_variance"]].sum(axis=0)
         beyond = mode.centre + 2 * mode.factor @ slope / (np.linalg.norm(slope) or 1.0)
         points = self._space.constrain(np.array([mode.centre, beyond]))[0]
-        counts = _NODES[3 * (self._count < _FEW_ROWS) :]
+        counts = [n for n in _NODES if n >= 25 or self._count >= _FEW_ROWS]
         enough = (n for n in counts if self.error(self._with(n), points) < _WANTED)
         return self._with(next(enough, counts[-1]))
 

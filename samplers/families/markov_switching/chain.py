@@ -33,11 +33,15 @@ class SwitchingChain:
         self.place(start, {})
 
     def warm_up(self, sweeps: int) -> Iterator[float]:
+        yield from self._run(sweeps // 4)
+        if self._known[0].one_way and self._repeats > 1 and sweeps:
+            self._repeats = min(self._repeats, self._sweeps_needed())
+        yield from self._run(sweeps - sweeps // 4)
+
+    def _run(self, sweeps: int) -> Iterator[float]:
         for count in strides(sweeps, self.stride):
             self.draw(np.zeros(count, dtype=bool))
             yield count
-        if self._known[0].one_way and self._repeats > 1 and sweeps:
-            self._repeats = min(self._repeats, self._sweeps_needed())
 
     def _sweeps_needed(self) -> int:
         """To bring every autocorrelation down to a quarter. Shuffled labels would hide it."""

@@ -69,6 +69,21 @@ def absorb(regimes: int, states: Array, histories: Array, sums: Array) -> None:
 
 
 @in_place
+def absorb_one_way(states: Array, histories: Array) -> None:
+    """The same at a depth of one, where a regime follows only itself or the one before."""
+    k = histories.size
+    for j in range(k):
+        stay, come = states[j * k + j], states[j * k + j - 1] if j else -np.inf
+        small = math.exp(-abs(stay - come)) if abs(stay - come) < 700 else 0.0
+        histories[j] = max(stay, come) + (math.log(1 + small) if small > 1e-16 else 0.0)
+        for i in range(k):
+            states[j * k + i] = 0.0
+        if j:
+            states[j * k + j - 1] = (small if stay > come else 1.0) / (1 + small)
+        states[j * k + j] = (1.0 if stay > come else small) / (1 + small)
+
+
+@in_place
 def normalise(histories: Array, out: Array) -> float:
     """Write the histories' probabilities, and return the log of their total density."""
     top, total = histories[0], 0.0

@@ -140,7 +140,10 @@ def _filter(
             states.fill(chain.IMPOSSIBLE)
             states[0] = constants[0] - halves[0] * (u[row, 0] - carried[0]) ** 2
         before = logs[min(t, len(logs) - 1)]
-        chain.absorb(k, states, before, scratch[1])
+        if sample.one_way and count == k:
+            chain.absorb_one_way(states, before)
+        else:
+            chain.absorb(k, states, before, scratch[1])
 
 
 @kernel
