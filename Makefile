@@ -6,7 +6,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 WORKERS := -n auto --maxprocesses 4 --dist worksteal
 PYTEST := $(BIN)/pytest $(WORKERS)
 
-.PHONY: install setup demo docs lint test test-slow test-lowest bench
+.PHONY: install setup demo docs lint test test-slow test-lowest bench papers
 
 # What a user needs. Python then compiles only the modules that it imports.
 install: $(INSTALLED)
@@ -52,3 +52,6 @@ test-lowest: setup
 
 bench: setup
 	$(BIN)/python -m benchmarks $(ARGS)
+
+papers: setup
+	@$(BIN)/python -m papers $(ARGS)
