@@ -6,6 +6,7 @@ import warnings
 from benchmarks.harness import Missing
 from . import econometrics, structural
 
+_HEADER = "| Figure | Published | Ours | Cause |\n|---|---:|---:|---|"
 PAPERS = {paper.__name__: paper for paper in (*econometrics.PAPERS, *structural.PAPERS)}
 
 
@@ -18,9 +19,7 @@ def main(chosen: list[str]) -> None:
         print(f"## {title}\n\n{' '.join(setting.split())}\n")
         try:
             rows = "\n".join(map(str, PAPERS[name]()))
-            print(
-                f"| Figure | Published | Ours | Cause |\n|---|---:|---:|---|\n{rows}\n", flush=True
-            )
+            print(f"{_HEADER}\n{rows}\n", flush=True)
         except Missing as lack:
             print(f"Not rerun: {lack}.\n", flush=True)
 

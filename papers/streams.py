@@ -22,9 +22,7 @@ LIVES = np.array(
 )
 
 
-def article_stream(
-    seed: int, sd: float = 0.4, count: int = 15_000
-) -> tuple[np.ndarray, np.ndarray]:
+def article_stream(seed: int, sd: float = 0.4, count: int = 15_000) -> tuple[np.ndarray, ...]:
     """Eight round clusters and two interlocking U shapes, each fed for a part of the stream."""
     rng, time = np.random.default_rng(seed), 100 * np.arange(count)[:, None] / count
     labels = (rng.random((count, 10)) * ((LIVES[:, 0] <= time) & (time < LIVES[:, 1]))).argmax(1)

@@ -55,7 +55,7 @@ def pawlowski() -> Iterator[Figure]:
         for variable, meaning, cause in (
             ("Y18", "National income", ""),
             ("Y24", "Urban birth rate", "Not known"),
-            ("Y25", "Rural birth rate", "Not known; no reading of his tables gives it"),
+            ("Y25", "Rural birth rate", "Not known"),
         ):
             published = results[variable, scenario, 1976]
             yield Figure(f"{meaning}, {scenario}", published, round(ours[variable], 1), cause)
@@ -78,9 +78,7 @@ def bal_domanska() -> Iterator[Figure]:
         ours = ranking.cohesion().loc[("overall", year), "cv"]
         yield Figure(f"Coefficient of variation in {year}, percent", spread, round(ours, 2))
     ours = ranking.correlation().loc["overall", "scores"]
-    yield Figure(
-        "Correlation of the two years", 0.92, round(ours, 3), "Theirs is that of the ranks"
-    )
+    yield Figure("Correlation of the two years", 0.92, round(ours, 3), "Theirs is that of ranks")
 
 
 PAPERS = (soltysiak, pawlowski, bal_domanska)

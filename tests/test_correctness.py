@@ -33,7 +33,7 @@ def test_the_two_engines_agree(case):
     data, quiet = case.data(), {"seed": 1, "progress": False}
     gibbs = eb.fit(case.model, data, draws=3000, **quiet)
     nuts = eb.fit(case.model, data, engine="nuts", chains=2, tune=500, draws=1500, **quiet)
-    assert_same_posterior(gibbs, nuts)
+    assert_same_posterior(gibbs, nuts, case.invariants)
 
 
 @each_case()

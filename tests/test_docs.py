@@ -1,6 +1,8 @@
 """The examples in the README and the manual run, and so do the notebooks."""
 
 import re
+import subprocess
+import sys
 
 import matplotlib.pyplot as plt
 import nbformat
@@ -62,3 +64,12 @@ def test_a_notebook_runs(file, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     done = nbformat.reads(executed(nbformat.read(file, 4).cells, tmp_path), 4)
     assert any(cell.get("outputs") for cell in done.cells)
+
+
+@pytest.mark.slow
+def test_the_page_on_the_papers_is_what_the_command_prints():
+    """For the papers that need neither chance nor outside data."""
+    command = [sys.executable, "-m", "papers", "osinska", "kolupa", "soltysiak"]
+    printed = subprocess.check_output(command, cwd=ROOT, encoding="utf-8").splitlines()
+    rows = {line for line in printed if line.startswith("|")}
+    assert len(rows) > 20 and rows <= set((ROOT / "docs/papers.md").read_text("utf-8").splitlines())

@@ -19,12 +19,20 @@ def assert_within_error(estimate, expected, *errors):
     assert np.all(np.abs(z) < limit(z.size)), f"{estimate} is not {expected}: z = {z}"
 
 
-def assert_same_posterior(first, second):
-    """Two fits agree in the location and spread of every monitored scalar, taken as ranks."""
-    (labels, a), (_, b) = (
-        scalars(fit.problem.monitored(fit.idata["posterior"].to_dataset()))
-        for fit in (first, second)
-    )
+def _compared(fit, invariants):
+    if invariants is None:
+        return scalars(fit.problem.monitored(fit.idata["posterior"].to_dataset()))
+    found = invariants(fit.problem, np.concatenate(fit.values))
+    return list(found), [x.reshape(len(fit.values), -1) for x in found.values()]
+
+
+def assert_same_posterior(first, second, invariants=None):
+    """Two fits agree in the location and spread of every monitored scalar, taken as ranks.
+
+    Where the data barely tell labels apart, each fit aligns its draws in its own way, and only a
+    case's ``invariants`` compare.
+    """
+    (labels, a), (_, b) = (_compared(fit, invariants) for fit in (first, second))
     scores = {}
     for label, x, y in zip(labels, a, b, strict=True):
         pooled = np.sort(np.concatenate([x.ravel(), y.ravel()]))

@@ -117,4 +117,4 @@ def test_the_published_sampler_passes_its_check_and_agrees(case):
         eb.fit(case.model, data, engine=e, draws=2000, chains=2, **QUIET)
         for e in ("classic", "gibbs")
     )
-    assert_same_posterior(*fits)
+    assert_same_posterior(*fits, case.invariants)

@@ -124,7 +124,8 @@ def test_the_published_sampler_passes_its_check_and_agrees(case):
     check = eb.check_sampler(case.model, data, engine="classic", **QUIET)
     assert check.passed, check.doubts
     assert_same_posterior(
-        *(eb.fit(case.model, data, engine=e, **QUIET) for e in ("classic", "gibbs"))
+        *(eb.fit(case.model, data, engine=e, **QUIET) for e in ("classic", "gibbs")),
+        case.invariants,
     )
 
 
