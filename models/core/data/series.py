@@ -12,11 +12,10 @@ from numpy.typing import ArrayLike
 from econbayes.samplers.numerics.compilation import Array, floats
 from ..errors import DataWarning, InputError, unknown, warn
 from .alignment import aligned, pegs, require_unrepeated
-from .closures import filled_weekends
 from .dates.findings import Findings
-from .dates.periods import names_years, years_in
 from .regressors import Tabular, dated, label, matched, numbers
 from .slips import slips
+from .tidying import by_date, by_year, skip_blanks, title_of, traded, trimmed
 
 FEWEST = 10
 
@@ -180,7 +179,7 @@ def prices(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = N
     if _is_table(data):
         return _several(data, "prices", regressors)
     return _with_regressors(
-        _as_prices(_skip_blanks(_traded(_ordered(data), "prices"))), data, regressors
+        _as_prices(skip_blanks(traded(_ordered(data), "prices"))), data, regressors
     )
 
 
@@ -188,13 +187,13 @@ def _as_prices(values: pd.Series) -> TimeSeries:
     bad = values[values <= 0]
     if len(bad) > max(2, len(values) / 10):
         raise InputError(
-            f"{_title(values)} looks like returns, not prices: {len(bad)} of {len(values)} values "
-            "are zero or negative. Declare it with eb.returns(...), or eb.levels(...) for a "
+            f"{title_of(values)} looks like returns, not prices: {len(bad)} of {len(values)} "
+            "values are zero or negative. Declare it with eb.returns(...), or eb.levels(...) for a "
             "level that can be negative."
         )
     if len(bad):
         raise InputError(
-            f"{_title(values)} has the non-positive price {bad.iloc[0]:g} at "
+            f"{title_of(values)} has the non-positive price {bad.iloc[0]:g} at "
             f"{label(bad.index[0])}. Correct it, or blank it to skip that day."
         )
     return _examined(_checked(TimeSeries(values, "prices")))
@@ -215,7 +214,7 @@ def levels(data: Data, *, regressors: pd.Series | Tabular | ArrayLike | None = N
     """
     if _is_table(data):
         return _several(data, "levels", regressors)
-    values = _skip_blanks(_traded(_ordered(data), "levels"))
+    values = skip_blanks(traded(_ordered(data), "levels"))
     return _with_regressors(_examined(_checked(TimeSeries(values, "levels"))), data, regressors)
 
 
@@ -278,7 +277,7 @@ def _several(data: Any, kind: str, regressors: object, declared: bool = True) ->
         table = table.set_index(dates[0]) if dates else table
     table = aligned(
         pd.concat(
-            [_traded(_ordered(c), kind) for _, c in table.items()],
+            [traded(_ordered(c), kind) for _, c in table.items()],
             axis=1,
             sort=isinstance(dated(table).index, pd.DatetimeIndex),
         ),
@@ -306,11 +305,11 @@ def _with_regressors(
 
 
 def _as_returns(data: Data, declared: bool) -> TimeSeries:
-    values = _traded(_trimmed(_ordered(data)), "returns")
+    values = traded(trimmed(_ordered(data)), "returns")
     if values.isna().any():
         first = values.index[values.isna()][0]
         raise InputError(
-            f"{_title(values)} has no return at {label(first)}. Fill it in, remove that row if "
+            f"{title_of(values)} has no return at {label(first)}. Fill it in, remove that row if "
             "the market was closed, or give the prices instead."
         )
     series = _checked(TimeSeries(values, "returns"))
@@ -322,14 +321,10 @@ def _as_returns(data: Data, declared: bool) -> TimeSeries:
     if (wanders and positive) or (not declared and (wanders or positive)):
         sign = "each value is close to the one before" if wanders else "every value is positive"
         raise InputError(
-            f"{_title(values)} looks like prices or levels, not returns: {sign}. Declare it with "
+            f"{title_of(values)} looks like prices or levels, not returns: {sign}. Declare it with "
             "eb.prices(...) or eb.levels(...)."
         )
     return _examined(series)
-
-
-def _title(values: pd.Series) -> str:
-    return "The series" if values.name is None else f"The series {values.name!r}"
 
 
 def _ordered(data: Any) -> pd.Series:
@@ -356,85 +351,10 @@ def _ordered(data: Any) -> pd.Series:
     bad = given[(values.isna() & given.notna()) | np.isinf(values)]
     if len(bad):
         raise InputError(
-            f"{_title(given)} holds '{bad.iloc[0]}' at {label(bad.index[0])}, which is not a "
+            f"{title_of(given)} holds '{bad.iloc[0]}' at {label(bad.index[0])}, which is not a "
             "finite number. Correct or remove it."
         )
-    return _by_date(values) if isinstance(values.index, pd.DatetimeIndex) else _by_year(values)
-
-
-def in_time_order(labels: pd.Index) -> Array:
-    """The places of distinct labels, oldest first."""
-    places = pd.Series(np.arange(len(labels)), labels)
-    return (_by_date if isinstance(labels, pd.DatetimeIndex) else _by_year)(places).to_numpy()
-
-
-def _by_year(values: pd.Series) -> pd.Series:
-    """Labels that are not dates may still show that time runs backwards."""
-    index = values.index
-    if isinstance(index, pd.TimedeltaIndex) and not index.is_monotonic_increasing:
-        warn("The times were not in order, and have been sorted earliest first.", DataWarning)
-        return values.sort_index(kind="stable")
-    levels = [index.get_level_values(level) for level in range(index.nlevels)]
-    for level in levels if len(index) > 2 else ():
-        years = years_in(level)
-        # Row numbers pass through the years too, but hardly ever stay among the recent ones.
-        recent = ((years >= 1800) & (years <= 2100)).all()
-        if not (recent or (names_years(level.name) and np.isfinite(years).all())):
-            continue
-        steps = np.diff(years)
-        if (steps < 0).any() and len(set(years)) == len(years):
-            warn("The years were not in order, and have been sorted oldest first.", DataWarning)
-            return values.iloc[np.argsort(years)]
-        if (steps < 0).sum() > (steps > 0).sum():
-            raise InputError(
-                f"{_title(values)} seems to run newest first, from {index[0]} to {index[-1]}, and "
-                "its labels cannot be read as dates. Give it a DatetimeIndex, or sort it oldest "
-                "first."
-            )
-    return values
-
-
-def _by_date(values: pd.Series) -> pd.Series:
-    if values.index.hasnans:
-        row = np.flatnonzero(values.index.isna())[0]
-        raise InputError(f"{_title(values)} has no date in row {row}. Add it or drop the row.")
-    repeated = pd.DataFrame({"date": values.index, "value": values.to_numpy()}).duplicated()
-    if repeated.any():
-        first = label(values.index[repeated.to_numpy()][0])
-        warn(f"Dropped {repeated.sum()} exactly repeated row(s), first at {first}.", DataWarning)
-        values = values[~repeated.to_numpy()]
-    if values.index.has_duplicates:
-        date = values.index[values.index.duplicated()][0]
-        raise InputError(
-            f"{_title(values)} has different values on {label(date)}: "
-            f"{', '.join(f'{v:g}' for v in values[[date]][:3])}. Keep one of them."
-        )
-    if not values.index.is_monotonic_increasing:
-        warn("The dates were not in order, and have been sorted oldest first.", DataWarning)
-    return values.sort_index()
-
-
-def _traded(values: pd.Series, kind: str) -> pd.Series:
-    if (filled := filled_weekends(values, kind)) is None:
-        return values
-    warn(
-        f"{_title(values)} was filled in for days without trading: {filled.cause}. Dropped those "
-        f"{filled.rows.sum():,} rows, first at {label(values.index[filled.rows][0])}.",
-        DataWarning,
-    )
-    return values[~filled.rows]
-
-
-def _trimmed(values: pd.Series) -> pd.Series:
-    """Blank returns at either end, such as differencing leaves, hide no change within the rest."""
-    outside = (values.ffill().isna() | values.bfill().isna()).to_numpy()
-    if outside.any():
-        warn(
-            f"{_title(values)} has {outside.sum():,} blank return(s) at its start or end, first "
-            f"at {label(values.index[outside][0])}. They are left out.",
-            DataWarning,
-        )
-    return values[~outside] if outside.any() else values
+    return by_date(values) if isinstance(values.index, pd.DatetimeIndex) else by_year(values)
 
 
 def with_returns(series: TimeSeries, first: int, returns: Array) -> TimeSeries:
@@ -463,23 +383,12 @@ def data_doubts(data: object) -> tuple[str, ...]:
 
 def _examined(series: TimeSeries) -> TimeSeries:
     for slip in slips(series.values, series.kind):
-        warn(f"{_title(series.values)} {slip.text}", DataWarning)
+        warn(f"{title_of(series.values)} {slip.text}", DataWarning)
     return series
 
 
-def _skip_blanks(values: pd.Series) -> pd.Series:
-    blank = values.index[values.isna()]
-    if len(blank):
-        warn(
-            f"{_title(values)} has {len(blank)} blank value(s), first at {label(blank[0])}. "
-            "Those days are skipped, so the next return spans the gap.",
-            DataWarning,
-        )
-    return values.dropna()
-
-
 def _checked(series: TimeSeries) -> TimeSeries:
-    title, r = _title(series.values), series.returns
+    title, r = title_of(series.values), series.returns
     if len(r) < FEWEST:
         raise InputError(
             f"{title} has too few values: {len(r)} returns, where at least {FEWEST} are needed. "

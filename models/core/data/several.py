@@ -10,9 +10,10 @@ from ..errors import DataWarning, InputError, unknown, warn
 from .alignment import require_unrepeated
 from .dates.findings import Findings
 from .regressors import dated, label, numbers
-from .series import Data, in_time_order
+from .series import Data
 from .storage_types import is_numeric
 from .tables import as_table
+from .tidying import in_time_order
 
 _TIMES = ("date", "time", "year", "quarter", "month")
 _WEEK = pd.Timedelta(days=6)  # Shorter steps skip weekends and holidays.
