@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 from support.command import run
-from support.montecarlo import assert_scores, assert_within_error
+from support.montecarlo import assert_same_posterior, assert_scores, assert_within_error
 
 import econbayes as eb
 from econbayes.bayes.results.diagnostics import mixing
@@ -281,3 +281,25 @@ def test_the_command_ranks_a_panel_against_the_pooled_model(table, tmp_path):
     assert outcome.code == 0, outcome.err
     ranked = ["firm" in each["name"] for each in json.loads(outcome.out)["models"]]
     assert ranked == [True, True, False, False]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+@pytest.mark.slow
+def test_a_saved_fit_keeps_its_model(case, tmp_path):
+    fit = eb.fit(case.model, case.data(), **SHORT)
+    fit.save(tmp_path / "fit.nc")
+    loaded = eb.load(tmp_path / "fit.nc")
+    assert loaded.model == case.model
+    pd.testing.assert_frame_equal(eb.effects(loaded, draws=20), eb.effects(fit, draws=20))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
+def test_the_classic_sampler_passes_its_check_and_agrees(case):
+    data = case.data()
+    check = eb.check_sampler(case.model, data, engine="classic", **QUIET)
+    assert check.passed, check.doubts
+    settings = {"draws": 1500, "chains": 2, **QUIET}
+    assert_same_posterior(
+        *(eb.fit(case.model, data, engine=e, **settings) for e in ("classic", "gibbs"))
+    )
