@@ -13,6 +13,7 @@ from ..core.priors.laws import Law
 from ..core.priors.parameters import Space
 
 _ROUNDS, _SAMPLE = 5, 1000
+_CLEAR = 2.5  # Standard deviations from zero, beyond which a mirrored mode has under 1%.
 
 
 class Symmetry(NamedTuple):
@@ -53,6 +54,34 @@ def _symmetric(law: Law) -> bool:
 
 def _one_sided(law: Law) -> bool:
     return law.arguments[0] != 0 if law.fixed else law.lower >= 0 or law.upper <= 0
+
+
+def favoured(space: Space, loadings: Array, errors: Array) -> Array:
+    """Rough loadings, in the order and with the signs that suit the priors best.
+
+    A chain does not cross to another orientation. ``errors`` are the loadings' own, by series.
+    """
+    k, laws = loadings.shape[1], space.laws("loadings")
+    both = np.stack([loadings, -loadings], axis=2)
+    costs = np.zeros((k, k, 2))  # By place, factor and sign.
+    for (i, j), law in zip(np.ndindex(loadings.shape), laws, strict=True):
+        ends = (law.arguments[0],) * 2 if law.fixed else (law.lower, law.upper)
+        costs[j] += ((np.clip(both[i], *ends) - both[i]) / errors[i]) ** 2
+        if law.proper and not law.fixed:
+            low, middle, high = law.quantile(np.array([0.16, 0.5, 0.84]))
+            costs[j] += (both[i] - middle) ** 2 / ((high - low) ** 2 / 4 + errors[i] ** 2)
+    order = cheapest_order(costs.min(axis=2)[None])[0]
+    return both[:, order, costs[range(k), order].argmin(axis=1)]
+
+
+def loosely_signed(space: Space, loadings: Array) -> list[int]:
+    """From draws by (draw, series, factor), the factors whose given signs are all near zero."""
+    laws, k, loose = space.laws("loadings"), loadings.shape[2], []
+    clear = np.abs(loadings.mean(axis=0)) > _CLEAR * loadings.std(axis=0)
+    for j in range(k):
+        signed = np.array([_one_sided(law) for law in laws[j::k]])
+        loose += [j] * bool(signed.any() and not clear[signed, j].any() and clear[:, j].any())
+    return loose
 
 
 class Orientation:

@@ -27,7 +27,7 @@ from ..mixture.alignment import varimax
 from ..sv.model import SV
 from .chain import PATH, InterweavingChain
 from .filtering import Shocks, VolatilityFilter, factors_given_returns
-from .orientation import Orientation, Symmetry
+from .orientation import Orientation, Symmetry, favoured, loosely_signed
 
 OWN = ("variance", "persistence", "vol_of_vol")
 _PILOT = 400  # Sweeps of warm-up before annealing.
@@ -131,6 +131,8 @@ class FactorProblem(CovarianceProblem):
 
     def start(self, rng: Generator, index: int) -> Array:
         loadings, variance = self._rough
+        if loadings.size:
+            loadings = favoured(self.space, loadings, np.sqrt(variance / len(self.returns)))
         scatter = 0.1 * np.sqrt(self.scales)[:, None] * rng.standard_normal(loadings.shape)
         guess: dict = {"loadings": 0.8 * loadings + scatter, "variance": 0.7 * variance}
         guess |= {
@@ -185,7 +187,14 @@ class FactorProblem(CovarianceProblem):
         return rows.reshape(values.shape), paths
 
     def doubts(self, posterior: Posterior) -> list[str]:
+        loose = []
+        if self.model.factors:
+            loose = loosely_signed(self.space, np.concatenate(posterior["loadings"].to_numpy()))
         return [
+            f"the loading that sets the sign of factor {j + 1} may be zero, so chains can miss its "
+            "mirror image. Restrict the loading of a series that moves with that factor, or none."
+            for j in loose
+        ] + [
             "its priors prefer one sign or order of the factors without ruling out the rest, and "
             "chains stay in one of them. Give all factors the same priors, symmetric about zero, "
             "or fix or truncate a loading of each."

@@ -78,6 +78,32 @@ def test_without_factors_the_evidence_is_that_of_each_sv():
     assert_within_error(annealed.log_evidence, total, annealed.se, *errors)
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_chains_start_with_the_sign_that_a_prior_gives(sign):
+    prior = eb.Truncated(eb.Normal(0, 1), *sorted([0, sign * np.inf]))
+    model = eb.FactorSV(1, priors={"loadings": {("CHF", 1): prior}})
+    problem = model.bind(eb.prices(eb.datasets.load("pln").tail(150)))
+    assert np.all(sign * problem.start(np.random.default_rng(0), 0)[:3] > 0)
+
+
+@pytest.mark.parametrize("factor", [1, 2])
+def test_chains_start_with_the_factor_that_has_the_given_zero(factor):
+    rng = np.random.default_rng(0)
+    returns = rng.normal(size=(500, 2)).repeat(3, axis=1) + 0.3 * rng.normal(size=(500, 6))
+    model = eb.FactorSV(2, priors={"loadings": {("a", factor): eb.Fixed(0)}})
+    start = model.bind(pd.DataFrame(returns, columns=[*"abcdef"])).start(rng, 0)
+    assert np.abs(start[:12].reshape(6, 2)[3:]).sum(axis=0).argmax() == factor - 1
+
+
+def test_a_sign_that_rests_on_an_unrelated_series_is_flagged():
+    rng = np.random.default_rng(0)
+    returns = rng.normal(size=(120, 1)) + 0.3 * rng.normal(size=(120, 4))
+    returns[:, 0] = np.linalg.qr(np.c_[returns[:, 1:], rng.normal(size=120)])[0][:, -1] * 11
+    model = eb.FactorSV(1, priors={"loadings": {("a", 1): eb.Truncated(eb.Normal(0, 1), 0)}})
+    fit = eb.fit(model, pd.DataFrame(returns, columns=[*"abcd"]), draws=150, tune=150, **QUIET)
+    assert "sets the sign of factor 1" in " ".join(fit.doubts)
+
+
 @pytest.mark.slow
 def test_both_signs_of_a_clear_factor_count():
     """Holding one loading positive doubles its prior and halves the copies."""
